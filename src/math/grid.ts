@@ -1,0 +1,64 @@
+/** Voxel grids. A volume is a flat array in NIfTI's order: x varies fastest, then y, then z. */
+
+/** One number for each of the axes x, y and z. An absent axis has size 1. */
+export type Triple = readonly [number, number, number];
+
+/** Where the voxels of an image lie. */
+export interface Grid {
+  readonly shape: Triple;
+  /** Four rows of four, from voxel indices to RAS millimetres. */
+  readonly affine: readonly (readonly number[])[];
+  /** NIfTI's code for the space that the affine leads to; 0 when the file states none. */
+  readonly spaceCode: number;
+}
+
+/** The voxels under analysis. A "masked vector" has one value for each, in this order. */
+export interface Space {
+  readonly grid: Grid;
+  /** Ascending flat indices into the grid. */
+  readonly voxels: Uint32Array;
+}
+
+/** A block of voxels within a grid. */
+export interface Box {
+  readonly origin: Triple;
+  readonly shape: Triple;
+}
+
+/** Builds a triple axis by axis. */
+export function triple(value: (axis: number) => number): Triple {
+  return [value(0), value(1), value(2)];
+}
+
+export function voxelCount(shape: Triple): number {
+  return shape[0] * shape[1] * shape[2];
+}
+
+/** The distance between neighbouring voxels along each axis, in millimetres. */
+export function voxelSpacing({ affine }: Grid): Triple {
+  return triple((axis) => Math.hypot(affine[0][axis], affine[1][axis], affine[2][axis]));
+}
+
+/** An axis-aligned grid whose first voxel is at the origin. */
+export function regularGrid(shape: Triple, [x, y, z]: Triple = [1, 1, 1]): Grid {
+  return { shape, affine: [[x, 0, 0, 0], [0, y, 0, 0], [0, 0, z, 0], [0, 0, 0, 1]], spaceCode: 1 };
+}
+
+/** The x, y and z indices of a flat index. */
+export function coordinates(index: number, [nx, ny]: Triple): Triple {
+  return [index % nx, Math.floor(index / nx) % ny, Math.floor(index / (nx * ny))];
+}
+
+/** The smallest box that holds every voxel of a space. */
+export function boundingBox({ grid, voxels }: Space): Box {
+  const low = [...grid.shape];
+  const high = [0, 0, 0];
+  for (const voxel of voxels) {
+    const position = coordinates(voxel, grid.shape);
+    for (let axis = 0; axis < 3; axis++) {
+      low[axis] = Math.min(low[axis], position[axis]);
+      high[axis] = Math.max(high[axis], position[axis]);
+    }
+  }
+  return { origin: triple((axis) => low[axis]), shape: triple((a) => high[a] - low[a] + 1) };
+}
