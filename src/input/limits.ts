@@ -1,0 +1,20 @@
+/** Limits on what is read, far above real use. They are listed in docs/inputs.md. */
+
+const MIB = 2 ** 20;
+
+export const LIMITS = {
+  /** Voxels in one volume: 512³. */
+  voxels: 2 ** 27,
+  /** Volumes in one file, and scans in one study. */
+  volumes: 100_000,
+  /** Values in one file, over all its volumes. */
+  values: 2 ** 35,
+  /** Bytes before an image's data, such as NIfTI extensions, or after it in a gzip stream. */
+  extraBytes: 64 * MIB,
+  tableBytes: 64 * MIB,
+  tableRows: 1_000_000,
+  tableColumns: 20_000,
+  tableCells: 10_000_000,
+  /** Coefficient maps in one model, counting each level of a category. */
+  terms: 200,
+} as const;
