@@ -1,0 +1,191 @@
+/** Describes the detected regions, with intervals from the joint posterior of their voxels. */
+import { Diagnostics } from "../math/diagnostics.ts";
+import { coordinates, type Grid, type Space, type Triple, triple } from "../math/grid.ts";
+import { quantile } from "../math/order.ts";
+import { connectedComponents, forNeighbours } from "./components.ts";
+import { definedOrNull, LOWER, UPPER } from "./scalar.ts";
+
+/** An estimate with its 95% credible interval. */
+export interface Interval {
+  readonly estimate: number;
+  readonly lower: number;
+  readonly upper: number;
+}
+
+/** Touching detected voxels of one sign. */
+export interface Region {
+  /** From 1, largest first. */
+  readonly id: number;
+  readonly direction: "growing" | "fading";
+  readonly voxels: number;
+  /** The centroid in RAS millimetres. */
+  readonly centre: Triple;
+  /** Cubic millimetres beyond the least effect, within the region and the voxels touching it. */
+  readonly volume: Interval;
+  /** The effect averaged over the region. */
+  readonly meanChange: Interval;
+  /** The largest posterior mean, and its indices in the grid. */
+  readonly peakChange: number;
+  readonly peakVoxel: Triple;
+  /** That the region's mean change is beyond the least effect. */
+  readonly probability: number;
+  /** Of the mean change. */
+  readonly rhat: number | null;
+}
+
+export interface RegionSummary {
+  readonly regions: readonly Region[];
+  /** The volumes of all regions of one direction, summed draw by draw. */
+  readonly growingVolume: Interval;
+  readonly fadingVolume: Interval;
+  /** For the first `DETAILED_REGIONS` regions, what the report plots. */
+  readonly regionDetails: readonly RegionDetail[];
+}
+
+interface RegionDetail {
+  /** Positions in a masked vector. */
+  readonly members: Uint32Array;
+  /** The mean change in each draw, chain after chain. */
+  readonly trace: Float64Array;
+}
+
+const DETAILED_REGIONS = 100;
+
+/** What the first pass over the draws found. */
+interface Detection {
+  readonly space: Space;
+  readonly detected: Int8Array;
+  readonly mean: Float32Array;
+  readonly minEffect: number;
+  readonly chains: number;
+  readonly draws: number;
+}
+
+/** A region's sums so far, one for each draw. */
+interface Sums {
+  readonly change: Float64Array;
+  readonly volume: Float64Array;
+}
+
+/**
+ * Collects the draws of the voxels that it `wants`, in ascending order. A region's sums are held
+ * only from its first voxel to its last, so thousands of regions need little memory.
+ */
+export class RegionCollector {
+  readonly #components: Uint32Array[];
+  /** The id of the region that each voxel is in or touches, or 0. */
+  readonly #owner: Uint32Array;
+  readonly #lastVoxel: Uint32Array;
+  readonly #open = new Map<number, Sums>();
+  readonly #regions: Region[] = [];
+  readonly #details: RegionDetail[] = [];
+  readonly #totals: Record<Region["direction"], Float64Array>;
+  readonly #diagnostics: Diagnostics;
+  readonly #voxelVolume: number;
+
+  constructor(private readonly detection: Detection) {
+    const { space, detected, chains, draws } = detection;
+    this.#components = connectedComponents(space, detected);
+    this.#owner = claimVoxels(space, this.#components);
+    this.#lastVoxel = new Uint32Array(this.#components.length + 1);
+    this.#owner.forEach((id, voxel) => this.#lastVoxel[id] = voxel);
+    const total = chains * draws;
+    this.#totals = { growing: new Float64Array(total), fading: new Float64Array(total) };
+    this.#diagnostics = new Diagnostics(chains, draws);
+    this.#voxelVolume = voxelVolume(space.grid);
+  }
+
+  wants(voxel: number): boolean {
+    return this.#owner[voxel] !== 0;
+  }
+
+  add(voxel: number, draws: Float64Array): void {
+    const { detected, minEffect } = this.detection;
+    const id = this.#owner[voxel];
+    const members = this.#components[id - 1];
+    const sign = detected[members[0]];
+    const sums = this.#open.get(id) ??
+      { change: new Float64Array(draws.length), volume: new Float64Array(draws.length) };
+    this.#open.set(id, sums);
+    const weight = detected[voxel] === 0 ? 0 : 1 / members.length;
+    for (let i = 0; i < draws.length; i++) {
+      sums.change[i] += weight * draws[i];
+      if (sign * draws[i] > minEffect) sums.volume[i] += this.#voxelVolume;
+    }
+    if (voxel === this.#lastVoxel[id]) this.#close(id, sign, sums);
+  }
+
+  finish(): RegionSummary {
+    return {
+      regions: this.#regions,
+      growingVolume: medianInterval(this.#totals.growing),
+      fadingVolume: medianInterval(this.#totals.fading),
+      regionDetails: this.#details,
+    };
+  }
+
+  #close(id: number, sign: number, { change, volume }: Sums): void {
+    const { space, mean, minEffect } = this.detection;
+    const members = this.#components[id - 1];
+    const direction = sign > 0 ? "growing" : "fading";
+    const peak = members.reduce((a, b) => sign * mean[b] > sign * mean[a] ? b : a);
+    const diagnostics = this.#diagnostics;
+    diagnostics.load(change);
+    this.#regions[id - 1] = {
+      id,
+      direction,
+      voxels: members.length,
+      centre: centroid(space, members),
+      volume: medianInterval(volume),
+      meanChange: {
+        estimate: diagnostics.mean,
+        lower: diagnostics.quantile(LOWER),
+        upper: diagnostics.quantile(UPPER),
+      },
+      peakChange: mean[peak],
+      peakVoxel: coordinates(space.voxels[peak], space.grid.shape),
+      probability: change.filter((value) => sign * value > minEffect).length / change.length,
+      rhat: definedOrNull(diagnostics.rhat()),
+    };
+    if (id <= DETAILED_REGIONS) this.#details[id - 1] = { members, trace: change };
+    volume.forEach((value, draw) => this.#totals[direction][draw] += value);
+    this.#open.delete(id);
+  }
+}
+
+/**
+ * Gives each region its own voxels and a rim of those touching it, without which its volume could
+ * only come out smaller than what was detected. The larger region takes a voxel that two touch.
+ */
+function claimVoxels(space: Space, components: readonly Uint32Array[]): Uint32Array {
+  const owner = new Uint32Array(space.voxels.length);
+  components.forEach((members, index) => members.forEach((voxel) => owner[voxel] = index + 1));
+  components.forEach((members, index) => {
+    for (const member of members) forNeighbours(space, member, (near) => owner[near] ||= index + 1);
+  });
+  return owner;
+}
+
+function medianInterval(draws: Float64Array): Interval {
+  const [estimate, lower, upper] = triple((i) => quantile(draws, [0.5, LOWER, UPPER][i]));
+  return { estimate, lower, upper };
+}
+
+/** The affine's determinant, which is right for sheared grids too. */
+function voxelVolume({ affine: [a, b, c] }: Grid): number {
+  return Math.abs(
+    a[0] * (b[1] * c[2] - b[2] * c[1]) - a[1] * (b[0] * c[2] - b[2] * c[0]) +
+      a[2] * (b[0] * c[1] - b[1] * c[0]),
+  );
+}
+
+function centroid({ grid, voxels }: Space, members: Uint32Array): Triple {
+  const sum = [0, 0, 0];
+  for (const member of members) {
+    coordinates(voxels[member], grid.shape).forEach((index, axis) => sum[axis] += index);
+  }
+  return triple((axis) => {
+    const row = grid.affine[axis];
+    return (row[0] * sum[0] + row[1] * sum[1] + row[2] * sum[2]) / members.length + row[3];
+  });
+}

@@ -1,0 +1,182 @@
+/** Turns the stored draws of one coefficient image into maps, decisions and diagnostics. */
+import { InputError } from "../errors.ts";
+import { Diagnostics } from "../math/diagnostics.ts";
+import type { Space } from "../math/grid.ts";
+import { median, sortedQuantile } from "../math/order.ts";
+import type { DrawSource } from "../store/draw_source.ts";
+import { detect } from "./detect.ts";
+import { RegionCollector, type RegionSummary } from "./regions.ts";
+import { definedOrNull, LOWER, UPPER } from "./scalar.ts";
+import { type StreamOptions, VoxelDraws } from "./voxel_draws.ts";
+
+/** A coefficient image. */
+export interface Term {
+  /** Names its draws in the store, and its files. */
+  readonly key: string;
+  /** What the user calls it. */
+  readonly name: string;
+  /** The least effect that counts as a change, in the units of the draws. */
+  readonly minEffect: number;
+}
+
+export interface SummaryOptions extends StreamOptions {
+  /** The expected false discovery rate among detected voxels. */
+  readonly fdr: number;
+}
+
+/** Null where the draws do not define a figure. */
+export interface MapDiagnostics {
+  /** The 99th percentile and the maximum of R-hat over every voxel of the mask. */
+  readonly rhat99: number | null;
+  readonly rhatMax: number | null;
+  /** Medians over the detected voxels or, if there are none, over a sample of the mask. */
+  readonly essBulk: number | null;
+  readonly essTail: number | null;
+}
+
+/** Masked vectors. */
+export interface TermMaps {
+  readonly mean: Float32Array;
+  readonly sd: Float32Array;
+  readonly z: Float32Array;
+  readonly lower: Float32Array;
+  readonly upper: Float32Array;
+  readonly prob_positive: Float32Array;
+  readonly detected: Int8Array;
+}
+
+export interface TermSummary extends TermMaps, RegionSummary {
+  readonly term: Term;
+  readonly fdr: number;
+  readonly detectedVoxels: number;
+  readonly diagnostics: MapDiagnostics;
+}
+
+/** A median effective sample size is taken over at most this many evenly spaced voxels. */
+const ESS_SAMPLE = 20_000;
+
+/** Effective sample sizes of an evenly spaced sample of the voxels offered. */
+class EssSample {
+  readonly bulk: number[] = [];
+  readonly tail: number[] = [];
+  readonly #stride: number;
+  #offered = 0;
+
+  constructor(voxels: number) {
+    this.#stride = Math.ceil(voxels / ESS_SAMPLE);
+  }
+
+  offer(loaded: Diagnostics): void {
+    if (this.#offered++ % this.#stride !== 0) return;
+    this.bulk.push(loaded.bulkEss());
+    this.tail.push(loaded.tailEss());
+  }
+}
+
+interface VoxelStatistics {
+  readonly maps: Omit<TermMaps, "detected">;
+  readonly beyond: Uint32Array;
+  readonly rhat99: number;
+  readonly rhatMax: number;
+  readonly ess: EssSample;
+}
+
+/** The first pass: everything that one voxel's draws settle alone. */
+async function describeVoxels(
+  stream: VoxelDraws,
+  diagnostics: Diagnostics,
+  count: number,
+  minEffect: number,
+): Promise<VoxelStatistics> {
+  const [mean, sd, z, lower, upper, prob_positive, rhats] = Array.from(
+    { length: 7 },
+    () => new Float32Array(count),
+  );
+  const beyond = new Uint32Array(count);
+  const ess = new EssSample(count);
+  let defined = 0;
+  await stream.forEach((voxel, draws) => {
+    diagnostics.load(draws);
+    mean[voxel] = diagnostics.mean;
+    sd[voxel] = draws.length > 1 ? diagnostics.sd : 0;
+    z[voxel] = diagnostics.sd > 0 ? diagnostics.mean / diagnostics.sd : 0;
+    lower[voxel] = diagnostics.quantile(LOWER);
+    upper[voxel] = diagnostics.quantile(UPPER);
+    prob_positive[voxel] = countBeyond(draws, 1, 0) / draws.length;
+    beyond[voxel] = countBeyond(draws, Math.sign(diagnostics.mean), minEffect);
+    const rhat = diagnostics.rhat();
+    if (!Number.isNaN(rhat)) rhats[defined++] = rhat;
+    ess.offer(diagnostics);
+  });
+  const sorted = rhats.subarray(0, defined).sort();
+  return {
+    maps: { mean, sd, z, lower, upper, prob_positive },
+    beyond,
+    rhat99: sortedQuantile(sorted, 0.99),
+    rhatMax: sortedQuantile(sorted, 1),
+    ess,
+  };
+}
+
+function countBeyond(draws: Float64Array, sign: number, limit: number): number {
+  let count = 0;
+  for (let i = 0; i < draws.length; i++) count += Number(sign * draws[i] > limit);
+  return count;
+}
+
+/**
+ * Summarises a term in two passes over its draws; the second reads only the blocks in which
+ * something was detected. Beside `memoryBytes` it needs 40 bytes a voxel, and the result keeps 25.
+ *
+ * @throws {StoppedError} between blocks, once `signal` is aborted.
+ */
+export async function summariseTerm(
+  source: DrawSource,
+  space: Space,
+  term: Term,
+  options: SummaryOptions,
+): Promise<TermSummary> {
+  const { chains, draws } = source;
+  const { minEffect } = term;
+  if (chains * draws === 0) {
+    throw new InputError("There are no draws to summarise yet. Resume the run past its warm-up.");
+  }
+  const stream = new VoxelDraws(source, term.key, space.voxels.length, options);
+  const diagnostics = new Diagnostics(chains, draws);
+  const { maps, beyond, rhat99, rhatMax, ess: maskEss } = await describeVoxels(
+    stream,
+    diagnostics,
+    space.voxels.length,
+    minEffect,
+  );
+
+  // Chains too short to measure count as one draw each.
+  const typicalEss = median(maskEss.bulk) || chains;
+  const evidence = { ...maps, beyond, minEffect, total: chains * draws, typicalEss };
+  const detected = detect(evidence, options.fdr);
+  const detectedVoxels = detected.reduce((sum, sign) => sum + Math.abs(sign), 0);
+
+  const ess = detectedVoxels > 0 ? new EssSample(detectedVoxels) : maskEss;
+  const regions = new RegionCollector({ space, detected, ...maps, minEffect, chains, draws });
+  await stream.forEach((voxel, series) => {
+    regions.add(voxel, series);
+    if (detected[voxel] === 0) return;
+    diagnostics.load(series);
+    ess.offer(diagnostics);
+  }, (voxel) => regions.wants(voxel));
+
+  return {
+    term,
+    fdr: options.fdr,
+    ...maps,
+    detected,
+    detectedVoxels,
+    ...regions.finish(),
+    diagnostics: {
+      rhat99: definedOrNull(rhat99),
+      rhatMax: definedOrNull(rhatMax),
+      essBulk: definedOrNull(median(ess.bulk)),
+      essTail: definedOrNull(median(ess.tail)),
+    },
+  };
+}

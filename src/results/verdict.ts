@@ -1,0 +1,67 @@
+/** Says in plain sentences whether a run converged, and what to do if it did not. */
+import type { MapDiagnostics } from "./summarise.ts";
+
+export const MAX_RHAT = 1.05;
+export const MIN_ESS = 100;
+
+export interface Verdict {
+  readonly converged: boolean;
+  /** The worst over the terms of R-hat's 99th percentile, and of the median bulk ESS. */
+  readonly rhat: number | null;
+  readonly ess: number | null;
+  readonly sentences: readonly string[];
+}
+
+interface RunSize {
+  readonly chains: number;
+  /** Kept in each chain. */
+  readonly draws: number;
+  /** The run folder, as the suggested command should name it. */
+  readonly folder?: string;
+}
+
+function worst(values: (number | null)[], pick: (...values: number[]) => number): number | null {
+  const defined = values.filter((value) => value !== null);
+  return defined.length === values.length && defined.length > 0 ? pick(...defined) : null;
+}
+
+/** R-hat's excess over 1 and 1 / ESS both fall as 1 / draws. The forecast is rough, so it is capped. */
+function suggestedDraws(draws: number, rhat: number | null, ess: number | null): number {
+  const shortfall = Math.max(((rhat ?? 1) - 1) / (MAX_RHAT - 1), MIN_ESS / (ess ?? MIN_ESS));
+  const factor = Math.min(Math.max(1.25 * shortfall, 1.5), 10);
+  return Math.max(200, Math.ceil(draws * factor / 100) * 100);
+}
+
+function shellWord(text: string): string {
+  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
+/** Figures are rounded towards failing, so that one just short of its limit does not print as it. */
+function figures(rhat: number, ess: number): string {
+  const shown = Number.isFinite(rhat) ? (Math.ceil(rhat * 1000 - 1e-9) / 1000).toFixed(3) : "∞";
+  return `The 99th percentile of R-hat is ${shown} (it should be at most ${MAX_RHAT}), and the ` +
+    `median effective sample size is ${Math.floor(ess)} (it should be at least ${MIN_ESS}).`;
+}
+
+/** A run has converged when every one of its terms has. */
+export function verdict(terms: readonly MapDiagnostics[], run: RunSize): Verdict {
+  const rhat = worst(terms.map((term) => term.rhat99), Math.max);
+  const ess = worst(terms.map((term) => term.essBulk), Math.min);
+  const measured = rhat !== null && ess !== null;
+  const converged = measured && rhat <= MAX_RHAT && ess >= MIN_ESS;
+  const sentences = [
+    converged
+      ? "The run has converged."
+      : "The run has not converged: do not rely on its maps yet.",
+    measured ? figures(rhat, ess) : "There are too few distinct draws to measure convergence.",
+  ];
+  if (run.chains === 1) {
+    sentences.push("A single chain can be stuck without showing it; two or more are safer.");
+  }
+  if (!converged) {
+    const draws = suggestedDraws(run.draws, rhat, ess);
+    const command = `pingmap resume ${shellWord(run.folder ?? "RUN")} --draws ${draws}`;
+    sentences.push(`Lengthen it with \`${command}\`.`);
+  }
+  return { converged, rhat, ess, sentences };
+}
