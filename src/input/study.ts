@@ -1,0 +1,221 @@
+/** A study: the scans that a table lists, and the terms to regress on. */
+import { InputError, type Warn } from "../errors.ts";
+import {
+  badCell,
+  badTable,
+  type Column,
+  describeColumns,
+  findColumn,
+  quote,
+  requireColumn,
+  requireFilled,
+} from "./column.ts";
+import {
+  categoryCovariates,
+  constant,
+  type Covariate,
+  holdsDates,
+  plainCovariates,
+  readTimes,
+  timeCovariates,
+  type Times,
+} from "./covariates.ts";
+import { requireIdentifiable } from "./identifiability.ts";
+import { identities, type ImageSource, looksLikeImage, readImageColumn } from "./image_column.ts";
+import { uniqueKeys } from "./keys.ts";
+import { LIMITS } from "./limits.ts";
+import { looksLikeNumber, parseNumbers } from "./numbers.ts";
+import { readTable, type Table } from "./table.ts";
+
+export type { ImageSource, Times };
+
+export interface StudyOptions {
+  /** Column names; `NAME:category` reads numbers as categories. The default is time or date. */
+  readonly predictors?: readonly string[];
+  /** A column of numbers to predict from the scans. There are then no default predictors. */
+  readonly response?: string;
+  /** Replaces the time term by linear B-splines on this many equidistant knots. */
+  readonly timeBasis?: number;
+}
+
+export interface StudyRow extends ImageSource {
+  /** The path as the table has it, with the volume if there is one. */
+  readonly label: string;
+}
+
+type Predictor =
+  | ({ readonly kind: "scalar" } & Covariate)
+  | ({ readonly kind: "image"; readonly images: ImageSource[] } & Omit<Covariate, "values">);
+
+/** A predictor with a coefficient of its own. `key` stands for it in file names and Zarr keys. */
+export type Term = Predictor & { readonly key: string };
+
+/** Plain JSON. */
+export interface Study {
+  /** In the table's order. */
+  readonly rows: StudyRow[];
+  /** With a response these are the scalar covariates, and none has the key `image`. */
+  readonly terms: Term[];
+  readonly response: { readonly name: string; readonly values: number[] } | null;
+  /** Whether time is a predictor. */
+  readonly longitudinal: boolean;
+  /** The time of each row, if the study is longitudinal. */
+  readonly times?: Times;
+}
+
+/** A column chosen as a predictor, and how it is to be read. */
+interface Choice {
+  readonly column: Column;
+  readonly role: "time" | "category" | "image" | "plain";
+}
+
+/** Reads a table with a row for each scan, and checks its design and the scans' headers. */
+export async function readStudy(path: string, options: StudyOptions, warn: Warn): Promise<Study> {
+  return await studyOf(await readTable(path, { expect: "path", warn }), options, warn);
+}
+
+/** The study of a table that has been read already, or of some of its rows. */
+export async function studyOf(table: Table, options: StudyOptions, warn: Warn): Promise<Study> {
+  const paths = requireColumn(table, "path");
+  requireScanCount(table);
+  const response = options.response === undefined ? null : readResponse(table, options.response);
+  const choices = choosePredictors(table, options, response?.name, warn);
+  const timeColumn = choices.find(({ role }) => role === "time")?.column;
+  const times = timeColumn && readTimes(timeColumn, warn);
+  requireTimeBasis(table, options.timeBasis, times);
+  const used = [response?.name, ...choices.map(({ column }) => column.name)];
+  const volume = findColumn(table, "volume");
+  const numbers = used.includes(volume?.name ?? "") ? null : volume;
+
+  const predictors: Predictor[] = [];
+  for (const { column, role } of choices) {
+    if (role === "image") predictors.push(await readImagePredictor(column, numbers));
+    else {
+      const covariates = role === "time" && times
+        ? timeCovariates(times, options.timeBasis)
+        : (role === "category" ? categoryCovariates : plainCovariates)(column, warn);
+      predictors.push(...covariates.map((term) => ({ kind: "scalar" as const, ...term })));
+    }
+    if (predictors.length > LIMITS.terms) {
+      throw badTable(table, `the model is past the limit of ${LIMITS.terms} terms. Use fewer.`);
+    }
+  }
+  requireIdentifiable(table, predictors.filter((term) => term.kind === "scalar"), warn);
+
+  const keys = uniqueKeys(predictors.map(({ name }) => name), response ? ["image"] : []);
+  return {
+    rows: await readRows(paths, numbers),
+    terms: predictors.map((predictor, index) => ({ ...predictor, key: keys[index] })),
+    response,
+    longitudinal: times !== undefined,
+    ...(times && { times }),
+  };
+}
+
+function requireScanCount(table: Table): void {
+  const count = table.rows.length;
+  if (count < 2) {
+    const listed = count === 0 ? "no scans" : "only one scan";
+    throw badTable(table, `it lists ${listed}. A regression needs at least two, a row for each.`);
+  }
+  if (count > LIMITS.volumes) {
+    throw badTable(table, `it is past the limit of ${LIMITS.volumes.toLocaleString("en")} scans.`);
+  }
+}
+
+function requireTimeBasis(table: Table, knots: number | undefined, times?: Times): void {
+  if (knots === undefined) return;
+  if (!Number.isInteger(knots) || knots < 2 || knots > LIMITS.terms) {
+    throw new InputError(`A time basis takes 2 to ${LIMITS.terms} knots, not ${knots}.`);
+  }
+  if (!times) throw badTable(table, "a time basis needs a time or date among the predictors.");
+}
+
+function readResponse(table: Table, name: string): NonNullable<Study["response"]> {
+  const column = requireColumn(table, name);
+  requireFilled(column);
+  const values = parseNumbers(column);
+  if (values.every((value) => value === values[0])) throw constant(table, column.name);
+  return { name: column.name, values };
+}
+
+function choosePredictors(
+  table: Table,
+  { predictors = [] }: StudyOptions,
+  response: string | undefined,
+  warn: Warn,
+): Choice[] {
+  if (predictors.length === 0) {
+    return response === undefined ? [{ column: defaultTime(table, warn), role: "time" }] : [];
+  }
+  const choices = predictors.map((name) => choose(table, name));
+  const refuse = (column: Column, fault: string): Error =>
+    badTable(table, `${quote(column.name)} cannot be a predictor, since ${fault}.`);
+  for (const [index, { column, role }] of choices.entries()) {
+    const earlier = choices.slice(0, index);
+    if (column.name.toLowerCase() === "path" || column.name === response) {
+      throw refuse(column, "it is in the model already");
+    }
+    if (earlier.some((other) => other.column.name === column.name)) {
+      throw refuse(column, "it is named twice");
+    }
+    if (role === "time" && earlier.some((other) => other.role === "time")) {
+      throw refuse(column, "another column gives the time already. Leave one of them out");
+    }
+    if (role === "image" && response !== undefined) {
+      throw refuse(column, 'a response is predicted only from the images in "path" and numbers');
+    }
+  }
+  return choices;
+}
+
+function choose(table: Table, name: string): Choice {
+  const named = findColumn(table, name);
+  if (!named && name.endsWith(":category")) {
+    return { column: requireColumn(table, name.replace(/:category$/, "")), role: "category" };
+  }
+  const column = named ?? (name === "time" ? findColumn(table, "date") : null) ??
+    requireColumn(table, name);
+  if (column.name.toLowerCase() === "time" || holdsDates(column)) return { column, role: "time" };
+  return { column, role: column.cells.some(looksLikeImage) ? "image" : "plain" };
+}
+
+function defaultTime(table: Table, warn: Warn): Column {
+  const [time, date] = [findColumn(table, "time"), findColumn(table, "date")];
+  if (time && date) {
+    // Beside a date, a time that is not a number is the time of day.
+    const chosen = time.cells.some(looksLikeNumber) ? time : date;
+    warn(`${table.path} has both a time and a date. Column ${quote(chosen.name)} is used.`);
+    return chosen;
+  }
+  const column = time ?? date;
+  if (column) return column;
+  throw badTable(
+    table,
+    'it has no column called "time" or "date". Add one, or name the columns to use with ' +
+      `--predictors. ${describeColumns(table)}`,
+  );
+}
+
+async function readImagePredictor(column: Column, numbers: Column | null): Promise<Predictor> {
+  const { name, table } = column;
+  const images = await readImageColumn(column, numbers);
+  if (new Set(await identities(images)).size === 1) throw constant(table, name);
+  return { kind: "image", name, column: name, unit: "", images };
+}
+
+async function readRows(paths: Column, numbers: Column | null): Promise<StudyRow[]> {
+  const sources = await readImageColumn(paths, numbers);
+  const lines = new Map<string, number>();
+  for (const [row, identity] of (await identities(sources)).entries()) {
+    const earlier = lines.get(identity);
+    if (earlier !== undefined) {
+      throw badCell(paths, row, `is listed twice: line ${earlier} has the same scan. Remove one.`);
+    }
+    lines.set(identity, paths.table.rows[row].line);
+  }
+  return sources.map(({ path, volume }, row) => {
+    const name = paths.cells[row].replaceAll("\\", "/");
+    return { label: volume === null ? name : `${name} (volume ${volume})`, path, volume };
+  });
+}
