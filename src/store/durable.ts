@@ -1,7 +1,8 @@
 /** Changes to files that survive a kill or a power cut: each is whole, or has not happened. */
 
+import { Buffer } from "node:buffer";
 import { dirname, resolve } from "node:path";
-import { disk, exists } from "./disk.ts";
+import { disk, exists, isAbsence } from "./disk.ts";
 
 /** Ends the name of a file or folder that is being written or removed. Readers ignore these. */
 export const PARTIAL = ".partial";
@@ -58,6 +59,37 @@ export async function writeDurably(path: string, content: Uint8Array | string): 
       throw error;
     }
   });
+}
+
+/**
+ * Like {@link writeDurably} for many small files, sharing the waits for the device. Files that are
+ * already right are left alone. Each file changes at once, but not all of them together.
+ */
+export async function updateDurably(files: Iterable<[string, Uint8Array]>): Promise<void> {
+  const paths: string[] = [];
+  try {
+    for (const [path, bytes] of files) {
+      if (await holds(path, bytes) && !(await exists(path + PARTIAL))) continue;
+      paths.push(path);
+      await makeFolderDurably(dirname(path));
+      await writing(path, () => disk.write(path + PARTIAL, bytes));
+    }
+    await syncAll(paths.map((path) => path + PARTIAL));
+    for (const path of paths) await writing(path, () => disk.rename(path + PARTIAL, path));
+    await syncAll(new Set(paths.map((path) => dirname(path))));
+  } catch (error) {
+    for (const path of paths) await discard(path + PARTIAL);
+    throw error;
+  }
+}
+
+async function holds(path: string, bytes: Uint8Array): Promise<boolean> {
+  try {
+    return Buffer.compare(await Deno.readFile(path), bytes) === 0;
+  } catch (error) {
+    if (isAbsence(error)) return false;
+    throw error;
+  }
 }
 
 /** Renames a synced file or folder within its folder. */

@@ -74,3 +74,8 @@ export function createArray<D extends DataType, Store extends zarr.Mutable>(
     attributes: spec.attributes,
   });
 }
+
+/** The chunk length, at most `limit`, that covers an axis in the fewest chunks with least padding. */
+export function evenChunk(length: number, limit: number): number {
+  return length === 0 ? 1 : Math.ceil(length / Math.ceil(length / Math.max(1, limit)));
+}
