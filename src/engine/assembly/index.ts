@@ -1,0 +1,22 @@
+/** AssemblyScript source of ../kernels_wasm.ts. `deno task build` compiles and type-checks it. */
+export { setBuffers, setLattice } from "./layout";
+export { whiteNoise } from "./noise";
+export { addProduct, combine, dot, keepOutside, multiply } from "./pointwise";
+export { expandBasis, projectBasis } from "./separable";
+export {
+  amplitudeMoments,
+  filter,
+  leap,
+  spectralDot,
+  tabulateMatern,
+  tabulateSteps,
+} from "./spectral";
+export {
+  clear,
+  copy,
+  forwardPlane,
+  gather,
+  inversePlane,
+  scatter,
+  transformSheet,
+} from "./transforms";

@@ -1,0 +1,185 @@
+/**
+ * A pass as data: kernel calls whose arguments are affine in the slab's index. It is encoded into
+ * shared memory, so that any thread can run any slab without a message.
+ */
+import { KERNEL_NAMES, type KernelName } from "./kernels.ts";
+import type { Layout } from "./layout.ts";
+
+/** A handle to a field. Only the engine knows where its numbers are. */
+export interface Field {
+  readonly kind: "field";
+  /** Whether it lives in the scratch store instead of memory. */
+  readonly spilled: boolean;
+  /** Its address in memory, or its index in the scratch store. */
+  readonly location: number;
+}
+
+/** A slab that lives only while one thread runs one slab of one pass. */
+export interface Temporary {
+  readonly kind: "temporary";
+  readonly index: number;
+}
+
+export type Operand = Field | Temporary;
+
+/** How a slab is cut from a field. A column is a sheet's rows, one from each plane. */
+export enum Cut {
+  Plane,
+  Sheet,
+  Column,
+}
+
+/** What an argument's stride is multiplied by. */
+export enum Index {
+  Slab,
+  FoldedSlab,
+  /** The slab's place in its batch. The argument is relative to the thread's private memory. */
+  Private,
+}
+
+export interface Affine {
+  readonly kind: "affine";
+  readonly index: Index;
+  readonly base: number;
+  readonly stride: number;
+}
+
+export interface Access {
+  readonly kind: "access";
+  readonly operand: Operand;
+  readonly cut: Cut;
+  readonly reads: boolean;
+  readonly writes: boolean;
+}
+
+/** A column's stride and a sum's address depend on the whole pass, so they are resolved last. */
+export type Argument =
+  | number
+  | Affine
+  | Access
+  | { readonly kind: "stride"; readonly field: Field }
+  | { readonly kind: "sum"; readonly slot: number };
+
+export interface Program {
+  readonly first: number;
+  readonly end: number;
+  /** How many planes a column has. */
+  readonly planes: number;
+  readonly sums: number;
+  readonly calls: readonly { readonly kernel: KernelName; readonly args: readonly Argument[] }[];
+}
+
+/** Where programs find their working memory. Offsets are within a thread's private memory. */
+export interface Workspace {
+  readonly layout: Layout;
+  readonly sumsAddress: number;
+  readonly temporariesOffset: number;
+  readonly windowsOffset: number;
+  readonly windowSlabs: number;
+}
+
+/** The words that open an encoded program. Its transfers follow, and then its calls. */
+export enum Header {
+  First,
+  End,
+  Span,
+  Planes,
+  Transfers,
+  Length,
+  Size,
+}
+
+/** The words of a transfer between the scratch store and a window. */
+export enum Transfer {
+  Field,
+  Window,
+  Cut,
+  Loads,
+  Stores,
+  Size,
+}
+
+/** Spilled fields move this many slabs at a time, which keeps a column's reads long. */
+export const LONGEST_SPAN = 8;
+
+const KERNEL_INDEX = new Map(KERNEL_NAMES.map((name, index) => [name, index]));
+
+interface Window {
+  readonly slot: number;
+  readonly cut: Cut;
+  loads: boolean;
+  stores: boolean;
+}
+
+/** One window for each spilled field, loaded unless the pass overwrites it before reading it. */
+function planWindows({ calls }: Program): Map<Field, Window> {
+  const windows = new Map<Field, Window>();
+  for (const { args } of calls) {
+    const written: Window[] = [];
+    for (const argument of args) {
+      if (typeof argument === "number" || argument.kind !== "access") continue;
+      const { operand, cut, reads, writes } = argument;
+      if (operand.kind !== "field" || !operand.spilled) continue;
+      const window = windows.get(operand) ??
+        { slot: windows.size, cut, loads: false, stores: false };
+      windows.set(operand, window);
+      if (reads && !window.stores) window.loads = true;
+      if (writes) written.push(window);
+    }
+    for (const window of written) window.stores = true;
+  }
+  return windows;
+}
+
+/** The bytes from one slab of a cut to the next. */
+export function cutStride(cut: Cut, layout: Layout): number {
+  return cut === Cut.Plane ? layout.plane : cut === Cut.Sheet ? layout.sheet : layout.spectrumRow;
+}
+
+/** Writes the program into `code`, and returns the number of batches that it has. */
+export function encode(program: Program, space: Workspace, code: Float64Array): number {
+  const { layout } = space;
+  const windows = planWindows(program);
+  const span = windows.size === 0
+    ? 1
+    : Math.min(LONGEST_SPAN, Math.floor(space.windowSlabs / windows.size));
+  const windowOffset = ({ slot }: Window): number =>
+    space.windowsOffset + slot * span * layout.slab;
+  let length: number = Header.Size;
+
+  function put(index: Index, base: number, stride: number): void {
+    code[length++] = index;
+    code[length++] = base;
+    code[length++] = stride;
+  }
+
+  function putAccess({ operand, cut }: Access): void {
+    if (operand.kind === "temporary") {
+      return put(Index.Private, space.temporariesOffset + operand.index * layout.slab, 0);
+    }
+    const window = windows.get(operand);
+    if (window) put(Index.Private, windowOffset(window), cutStride(cut, layout));
+    else put(Index.Slab, operand.location, cutStride(cut, layout));
+  }
+
+  for (const [field, window] of windows) {
+    const { cut, loads, stores } = window;
+    code.set([field.location, windowOffset(window), cut, Number(loads), Number(stores)], length);
+    length += Transfer.Size;
+  }
+  for (const { kernel, args } of program.calls) {
+    code[length++] = KERNEL_INDEX.get(kernel)!;
+    code[length++] = args.length;
+    for (const argument of args) {
+      if (typeof argument === "number") put(Index.Slab, argument, 0);
+      else if (argument.kind === "affine") put(argument.index, argument.base, argument.stride);
+      else if (argument.kind === "access") putAccess(argument);
+      else if (argument.kind === "sum") {
+        put(Index.Slab, space.sumsAddress + 8 * argument.slot, 8 * program.sums);
+      } else put(Index.Slab, argument.field.spilled ? span * layout.spectrumRow : layout.plane, 0);
+    }
+  }
+  if (length > code.length) throw new RangeError("A pass is longer than the engine has room for.");
+  code.set([program.first, program.end, span, program.planes, windows.size, length]);
+  return Math.ceil((program.end - program.first) / span);
+}
