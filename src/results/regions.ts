@@ -1,6 +1,7 @@
 /** Describes the detected regions, with intervals from the joint posterior of their voxels. */
+import { determinant } from "../input/affine.ts";
 import { Diagnostics } from "../math/diagnostics.ts";
-import { coordinates, type Grid, type Space, type Triple, triple } from "../math/grid.ts";
+import { coordinates, type Space, type Triple, triple } from "../math/grid.ts";
 import { quantile } from "../math/order.ts";
 import { connectedComponents, forNeighbours } from "./components.ts";
 import { definedOrNull, LOWER, UPPER } from "./scalar.ts";
@@ -92,7 +93,7 @@ export class RegionCollector {
     const total = chains * draws;
     this.#totals = { growing: new Float64Array(total), fading: new Float64Array(total) };
     this.#diagnostics = new Diagnostics(chains, draws);
-    this.#voxelVolume = voxelVolume(space.grid);
+    this.#voxelVolume = Math.abs(determinant(space.grid.affine));
   }
 
   wants(voxel: number): boolean {
@@ -167,16 +168,8 @@ function claimVoxels(space: Space, components: readonly Uint32Array[]): Uint32Ar
 }
 
 function medianInterval(draws: Float64Array): Interval {
-  const [estimate, lower, upper] = triple((i) => quantile(draws, [0.5, LOWER, UPPER][i]));
+  const [estimate, lower, upper] = [0.5, LOWER, UPPER].map((p) => quantile(draws, p));
   return { estimate, lower, upper };
-}
-
-/** The affine's determinant, which is right for sheared grids too. */
-function voxelVolume({ affine: [a, b, c] }: Grid): number {
-  return Math.abs(
-    a[0] * (b[1] * c[2] - b[2] * c[1]) - a[1] * (b[0] * c[2] - b[2] * c[0]) +
-      a[2] * (b[0] * c[1] - b[1] * c[0]),
-  );
 }
 
 function centroid({ grid, voxels }: Space, members: Uint32Array): Triple {

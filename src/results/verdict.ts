@@ -32,8 +32,10 @@ function suggestedDraws(draws: number, rhat: number | null, ess: number | null):
   return Math.max(200, Math.ceil(draws * factor / 100) * 100);
 }
 
-function shellWord(text: string): string {
-  return /^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+/** With the folder quoted for a shell, if it needs to be. */
+export function resumeCommand(folder: string): string {
+  const word = /^[\w./-]+$/.test(folder) ? folder : `'${folder.replaceAll("'", `'\\''`)}'`;
+  return `pingmap resume ${word}`;
 }
 
 /** Figures are rounded towards failing, so that one just short of its limit does not print as it. */
@@ -60,7 +62,7 @@ export function verdict(terms: readonly MapDiagnostics[], run: RunSize): Verdict
   }
   if (!converged) {
     const draws = suggestedDraws(run.draws, rhat, ess);
-    const command = `pingmap resume ${shellWord(run.folder ?? "RUN")} --draws ${draws}`;
+    const command = `${resumeCommand(run.folder ?? "RUN")} --draws ${draws}`;
     sentences.push(`Lengthen it with \`${command}\`.`);
   }
   return { converged, rhat, ess, sentences };

@@ -1,7 +1,6 @@
 /** Streams stored draws voxel by voxel. */
-import { setImmediate } from "node:timers/promises";
-import { StoppedError } from "../errors.ts";
 import type { DrawSource } from "../store/draw_source.ts";
+import { stopIfAsked } from "./stop.ts";
 
 export interface StreamOptions {
   /** The most memory to spend on draws. Results do not depend on it. */
@@ -30,8 +29,8 @@ export class VoxelDraws {
   ) {
     const total = this.#total = source.chains * source.draws;
     const fitting = Math.min(options.memoryBytes, MAX_BLOCK_BYTES) / (4 * total);
-    // A power of two, so that blocks do not straddle the store's chunks.
-    this.#blockVoxels = Math.min(voxels, 2 ** Math.max(0, Math.floor(Math.log2(fitting))));
+
+    this.#blockVoxels = Math.min(voxels, Math.max(1, Math.floor(fitting)));
     this.#block = new Float32Array(this.#blockVoxels * total);
     this.#tile = new Float64Array(TILE * total);
     this.#series = Array.from(
@@ -64,8 +63,7 @@ export class VoxelDraws {
   }
 
   async #read(start: number, count: number): Promise<void> {
-    await setImmediate();
-    if (this.options.signal?.aborted) throw new StoppedError("Stopped while summarising.");
+    await stopIfAsked(this.options.signal);
     const into = this.#block.subarray(0, count * this.#total);
     await this.source.readBlock(this.name, start, count, into);
   }

@@ -1,0 +1,108 @@
+/** The top of the report: what was found, and whether to trust it. */
+import type { Region } from "../regions.ts";
+import { resumeCommand, type Verdict } from "../verdict.ts";
+import { bounds, count, directionName, extent, number } from "./format.ts";
+import { html, type Markup } from "./html.ts";
+import type { ReportInput, ReportTerm } from "./input.ts";
+
+function headline({ terms, scans }: ReportInput): string {
+  if (terms.length === 0) return "No results yet";
+  const regions = terms.reduce((sum, { summary }) => sum + summary.regions.length, 0);
+  if (scans.times && terms.length === 1) {
+    return regions === 0 ? "No change was detected" : `Change in ${count(regions, "region")}`;
+  }
+  return regions === 0 ? "No effect was detected" : `An effect in ${count(regions, "region")}`;
+}
+
+function total(
+  { summary }: ReportTerm,
+  direction: Region["direction"],
+  input: ReportInput,
+): Markup {
+  const regions = summary.regions.filter((region) => region.direction === direction).length;
+  const volume = extent(summary[`${direction}Volume`], input.space.grid);
+  const meaning = input.scans.times && (direction === "growing" ? " (brighter)" : " (darker)");
+  const name = directionName(direction, input);
+  const detail = regions > 0 && `${count(regions, "region")} · 95% interval ${bounds(volume)}`;
+  return html`
+    <div class="total">
+      <span class="label"><i class="swatch ${direction}"></i>${name}${meaning}</span>
+      <strong>${regions === 0 ? "None" : `${number(volume.estimate)} ${volume.unit}`}</strong>
+      <small>${detail}</small>
+    </div>
+  `;
+}
+
+function termFinding(term: ReportTerm, input: ReportInput): Markup {
+  const { term: { name, minEffect }, fdr, regions } = term.summary;
+  const beyond = `beyond ±${number(minEffect)} ${term.unit}`;
+  const share = `${number(100 * fdr)}%`;
+  const rule = regions.length > 0
+    ? `Effects ${beyond}. If the model holds, up to ${share} of these voxels are expected to be false.`
+    : `No effect ${beyond} is certain enough to report. Small or faint ones can be missed.`;
+  return html`
+    <div class="term">
+      ${input.terms.length > 1 && html`<h3>${name}</h3>`}
+      ${regions.length > 0 && [total(term, "growing", input), total(term, "fading", input)]}
+      <p class="note">${rule}</p>
+    </div>
+  `;
+}
+
+/** Sets what a sentence has between backticks as code. */
+function withCode(sentence: string): Markup {
+  const [, before, code, after] = sentence.match(/^(.*?)`(.*)`(.*)$/s) ?? [];
+  return code
+    ? html`
+      ${before}<code>${code}</code>${after}
+    `
+    : html`
+      ${sentence}
+    `;
+}
+
+/** An unfinished run needs finishing before its convergence is worth judging. */
+function trustSentences({ draws, plannedDraws, folder }: ReportInput, verdict: Verdict): string[] {
+  if (draws.draws >= plannedDraws) return [...verdict.sentences];
+  const progress = `${number(draws.draws)} of ${count(plannedDraws, "draw")}`;
+  return [
+    "This run is unfinished.",
+    `It has ${progress} in each chain, so everything here may change.`,
+    `Finish it with \`${resumeCommand(folder)}\`.`,
+  ];
+}
+
+function trust(input: ReportInput, verdict: Verdict): Markup {
+  const { warnings, draws, plannedDraws } = input;
+  const sound = verdict.converged && draws.draws >= plannedDraws;
+  const [first, ...rest] = trustSentences(input, verdict);
+  return html`
+    <section class="card trust ${!sound
+      ? "bad"
+      : warnings.length > 0
+      ? "caution"
+      : "good"}" id="trust">
+      <p class="label">Can it be trusted?</p>
+      <h2>${first}</h2>
+      <p>${rest.map(withCode)}</p>
+      ${warnings.length > 0 && html`
+        <h3>${count(warnings.length, "warning")} to check</h3>
+        <ul>${warnings.map((warning) => html`<li>${warning}</li>`)}</ul>
+      `}
+      <p class="note">Motion and misalignment can look like an effect. Check each region by eye.</p>
+    </section>
+  `;
+}
+
+export function finding(input: ReportInput, verdict: Verdict): Markup {
+  return html`
+    <div class="summary">
+      <section class="card" id="finding">
+        <p class="label">Finding</p>
+        <h2>${headline(input)}</h2>
+        <div class="terms">${input.terms.map((term) => termFinding(term, input))}</div>
+      </section>
+      ${trust(input, verdict)}
+    </div>
+  `;
+}
