@@ -1,0 +1,51 @@
+/** Summaries of intensities that lesions and outliers barely move. */
+
+/** Enough voxels to put a median within a hundredth of a standard deviation. */
+const SAMPLE_SIZE = 100_000;
+const GOLDEN_SECTION = (Math.sqrt(5) - 1) / 2;
+const MAD_TO_SD = 1.4826;
+
+/** All indices below `length`, or if they are many an even spread that follows no grid's rows. */
+export function sampleIndices(length: number): Uint32Array {
+  const count = Math.min(length, SAMPLE_SIZE);
+  return new Uint32Array(count).map((_, i) =>
+    Math.floor((i + (count < length ? i * GOLDEN_SECTION % 1 : 0)) * (length / count))
+  );
+}
+
+/** The values at some indices. */
+export function pick(values: Float32Array, indices: ArrayLike<number>): Float64Array {
+  return new Float64Array(indices.length).map((_, i) => values[indices[i]]);
+}
+
+/** Interpolated quantiles of the finite values, or NaN if there are none. */
+export function quantiles(values: Float64Array, ...probabilities: number[]): number[] {
+  const sorted = values.filter(Number.isFinite).sort();
+  return probabilities.map((probability) => {
+    const place = probability * (sorted.length - 1);
+    const [below, above] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]];
+    return below + (place % 1) * (above - below);
+  });
+}
+
+export function median(values: Float64Array): number {
+  return quantiles(values, 0.5)[0];
+}
+
+/** The median, and the median absolute deviation on the scale of a standard deviation. */
+export function centreAndSpread(values: Float64Array): { centre: number; spread: number } {
+  const centre = median(values);
+  return { centre, spread: MAD_TO_SD * median(values.map((value) => Math.abs(value - centre))) };
+}
+
+/** The most frequent finite value, or NaN if there is none. */
+export function mode(values: Float64Array): number {
+  const counts = new Map<number, number>();
+  let best = NaN;
+  for (const value of values.filter(Number.isFinite)) {
+    const count = (counts.get(value) ?? 0) + 1;
+    counts.set(value, count);
+    if (count > (counts.get(best) ?? 0)) best = value;
+  }
+  return best;
+}
