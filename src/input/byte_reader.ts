@@ -10,8 +10,9 @@ const BEST_COMPRESSION = 1032;
 
 /** A forward-only reader that holds one small piece of the file at a time. */
 export class ByteReader implements Disposable {
-  readonly #stream: Readable;
-  readonly #pieces: AsyncIterator<Uint8Array>;
+  /** Opened by the first read: a stream that nobody reads has nowhere to report its errors. */
+  #stream?: Readable;
+  #pieces?: AsyncIterator<Uint8Array>;
   #piece: Uint8Array = new Uint8Array(0);
 
   private constructor(
@@ -19,12 +20,7 @@ export class ByteReader implements Disposable {
     readonly compressed: boolean,
     /** The most bytes that a file of this size could give. */
     readonly capacity: number,
-  ) {
-    const file = createReadStream(path);
-    // Unlike DecompressionStream, zlib reads multi-member files. Errors surface in the iterator.
-    this.#stream = compressed ? pipeline(file, createGunzip({ chunkSize: 65536 }), () => {}) : file;
-    this.#pieces = this.#stream[Symbol.asyncIterator]();
-  }
+  ) {}
 
   static async open(path: string): Promise<ByteReader> {
     const { isFile, size } = await statInput(path);
@@ -51,10 +47,11 @@ export class ByteReader implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    this.#stream.destroy();
+    this.#stream?.destroy();
   }
 
   async #advance(count: number, into: Uint8Array | null): Promise<number> {
+    this.#pieces ??= this.#start();
     let done = 0;
     while (done < count) {
       if (this.#piece.length === 0) {
@@ -70,6 +67,14 @@ export class ByteReader implements Disposable {
       this.#piece = this.#piece.subarray(part.length);
     }
     return done;
+  }
+
+  #start(): AsyncIterator<Uint8Array> {
+    const file = createReadStream(this.path);
+    // Unlike DecompressionStream, zlib reads multi-member files. Errors surface in the iterator.
+    const unpacked = (): Readable => pipeline(file, createGunzip({ chunkSize: 65536 }), () => {});
+    this.#stream = this.compressed ? unpacked() : file;
+    return this.#stream[Symbol.asyncIterator]();
   }
 
   #explain(error: Error & { code?: string }): InputError {

@@ -69,7 +69,7 @@ export function parseTable(path: string, content: string, expect?: string): Tabl
 }
 
 function findLayout(text: string, expect?: string): Layout {
-  const sample = text.trimStart().slice(0, SAMPLE_CHARACTERS);
+  const sample = text.slice(0, SAMPLE_CHARACTERS);
   const layouts = DELIMITERS.map((delimiter) => layoutWith(sample, delimiter, expect));
   return layouts.reduce((best, layout) => {
     const lead = layout.merit.map((merit, i) => merit - best.merit[i]).find(Boolean) ?? 0;

@@ -1,7 +1,8 @@
 /** Tells what a scan measured from the padding and air around it. */
 import { coordinates, type Triple, triple } from "../../math/grid.ts";
+import { sortedQuantile } from "../../math/order.ts";
 import { edgeVoxels, flood } from "./morphology.ts";
-import { centreAndSpread, mode, pick, quantiles, sampleIndices } from "./robust.ts";
+import { centreAndSpread, mode, pick, sampleIndices } from "./robust.ts";
 
 /** Noise does not repeat a value over a block like these. A single empty slice holds one. */
 const BLOCKS: readonly Triple[] = [[4, 4, 1], [4, 1, 4], [1, 4, 4], [3, 3, 3]];
@@ -53,7 +54,8 @@ export class Background {
     const edges = pick(values, this.#edges).filter(Number.isFinite);
     if (edges.length < 8) return NaN;
     const { centre: air, spread: noise } = centreAndSpread(edges);
-    const [darkest, brightest] = quantiles(pick(values, sampleIndices(values.length)), 0.02, 0.98);
+    const sorted = pick(values, sampleIndices(values.length)).filter(Number.isFinite).sort();
+    const [darkest, brightest] = [sortedQuantile(sorted, 0.02), sortedQuantile(sorted, 0.98)];
     const margin = Math.max((brightest - air) / 10, 3 * noise);
     return brightest > air + 10 * noise && darkest > air - margin ? air + margin : NaN;
   }

@@ -53,9 +53,9 @@ export async function findCoverage(
     const name = `${describeSource(column.images[0])} and the other images of its column`;
     const dropped = mask ? countOf(region) - countOf(survey.covered()) : 0;
     mask = mask ? { ...mask, flags: survey.covered() } : survey.automaticMask();
-    if (!mask.flags.includes(1)) {
+    if (survey.isFlat() || !mask.flags.includes(1)) {
       throw new InputError(
-        `Cannot use ${name}: the mask is empty once their missing voxels are left out. ` +
+        `Cannot use ${name}: each is constant or missing throughout the mask. ` +
           "Check the images, and that the mask belongs to them.",
       );
     }

@@ -17,7 +17,7 @@ interface Rule {
   includes(value: number): boolean;
 }
 
-/** Integers with more levels than this, most often the highest, are graded rather than labels. */
+/** Integers with more levels than this, and a plateau at the top, are graded rather than labels. */
 const FEW_LEVELS = 16;
 
 export async function readMask(sources: Sources, path: string): Promise<Mask> {
@@ -38,7 +38,7 @@ function chooseRule(values: Float32Array, shape: Triple): Rule {
   // Interpolation can push probabilities a little past 1.
   const fractions = highest < 1.5 && [...levels].some((level) => !Number.isInteger(level));
   if (fractions && levels.size > 1) return probabilities(1);
-  const graded = levels.size > FEW_LEVELS && shareAtHighest >= 0.25;
+  const graded = levels.size > FEW_LEVELS && shareAtHighest >= 0.1;
   if (graded && (highest === 100 || highest === 255)) return probabilities(highest);
   if (hasOutside || levels.size === 1) {
     return { phrase: "non-zero voxels", includes: (value) => value !== 0 };

@@ -1,5 +1,6 @@
 /** Puts scans on one intensity scale. */
-import { centreAndSpread, median } from "./robust.ts";
+import { median } from "../../math/order.ts";
+import { centreAndSpread } from "./robust.ts";
 
 /** A stored value is `offset + gain * value`, where `value` is the file's. */
 export interface Scaling {

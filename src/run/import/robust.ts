@@ -1,4 +1,5 @@
 /** Summaries of intensities that lesions and outliers barely move. */
+import { median } from "../../math/order.ts";
 
 /** Enough voxels to put a median within a hundredth of a standard deviation. */
 const SAMPLE_SIZE = 100_000;
@@ -16,20 +17,6 @@ export function sampleIndices(length: number): Uint32Array {
 /** The values at some indices. */
 export function pick(values: Float32Array, indices: ArrayLike<number>): Float64Array {
   return new Float64Array(indices.length).map((_, i) => values[indices[i]]);
-}
-
-/** Interpolated quantiles of the finite values, or NaN if there are none. */
-export function quantiles(values: Float64Array, ...probabilities: number[]): number[] {
-  const sorted = values.filter(Number.isFinite).sort();
-  return probabilities.map((probability) => {
-    const place = probability * (sorted.length - 1);
-    const [below, above] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]];
-    return below + (place % 1) * (above - below);
-  });
-}
-
-export function median(values: Float64Array): number {
-  return quantiles(values, 0.5)[0];
 }
 
 /** The median, and the median absolute deviation on the scale of a standard deviation. */

@@ -19,6 +19,7 @@ export class Survey {
   #votes: Int16Array | null;
   #mostMeasured = 0;
   #anyVaries = false;
+  #anyDiffers = false;
 
   /** `seekAir` asks for what {@link automaticMask} needs. */
   constructor(shape: Triple, region: Uint8Array, seekAir: boolean, readonly keepZeros: boolean) {
@@ -33,6 +34,7 @@ export class Survey {
   add(values: Float32Array): void {
     const threshold = this.#votes ? this.#background.airThreshold(values) : NaN;
     if (Number.isNaN(threshold)) this.#votes = null;
+    this.#anyDiffers ||= differs(values, this.#background.region);
     this.#mark(values, this.#finite);
     this.#background.erasePadding(values);
     const { count, varies } = this.#mark(values, this.#measured);
@@ -47,6 +49,11 @@ export class Survey {
    */
   zerosAreData(): boolean {
     return this.keepZeros || !this.#anyVaries || 2 * this.#mostMeasured < countOf(this.#measured);
+  }
+
+  /** Whether every image is constant over the region. */
+  isFlat(): boolean {
+    return !this.#anyDiffers;
   }
 
   /** Flags the voxels of the region that are not missing in every image. */
@@ -88,6 +95,13 @@ export class Survey {
     }
     return { count, varies };
   }
+}
+
+/** Whether an image has two different values in a region. */
+function differs(values: Float32Array, region: Uint8Array): boolean {
+  const counts = (value: number, i: number): boolean => region[i] !== 0 && !Number.isNaN(value);
+  const first = values.find(counts);
+  return values.some((value, i) => value !== first && counts(value, i));
 }
 
 function vote(votes: Int16Array, values: Float32Array, threshold: number): void {
