@@ -118,3 +118,24 @@ Deno.test("what few, equal or broken draws leave undefined is NaN", () => {
   assert.equal(load([constant, Array(20).fill(0.2)]).rhat(), Infinity);
   assert.ok(load([[1, 2, 3, 4, 5, 6], [7, 8, 9, 10, 11, 12]]).bulkEss() < 6);
 });
+
+Deno.test("diagnostics equal those of R's posterior 1.4.0", () => {
+  const expected = [[0.3, 1.00041212, 320.2134658, 402.1755343], [
+    0.9,
+    1.043431362,
+    31.45270583,
+    45.64250646,
+  ], [0.99, 1.592574286, 3.636774743, 19.87616011]];
+  for (const [rho, rhat, bulk, tail] of expected) {
+    // Park and Miller's generator, which gives the same series in R.
+    let [x, state] = [0, 1];
+    const series = Array.from({ length: 600 }, () => {
+      state = state * 16807 % 2147483647;
+      return x = rho * x + state / 2147483647 - 0.5;
+    });
+    const actual = load([series.slice(0, 300), series.slice(300)]);
+    near(actual.rhat(), rhat, 1e-8);
+    near(actual.bulkEss(), bulk, 1e-8);
+    near(actual.tailEss(), tail, 1e-8);
+  }
+});
