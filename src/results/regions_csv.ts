@@ -24,7 +24,7 @@ const COLUMNS: Record<string, (region: Region) => string | number> = {
 };
 
 /** Text that a spreadsheet would run as a formula gets a leading apostrophe. */
-export function csvCell(value: string | number): string {
+function csvCell(value: string | number): string {
   if (typeof value === "number") {
     return String(Number.isInteger(value) ? value : Number(value.toPrecision(6)));
   }

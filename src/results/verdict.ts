@@ -52,9 +52,7 @@ export function verdict(terms: readonly MapDiagnostics[], run: RunSize): Verdict
   const measured = rhat !== null && ess !== null;
   const converged = measured && rhat <= MAX_RHAT && ess >= MIN_ESS;
   const sentences = [
-    converged
-      ? "The run has converged."
-      : "The run has not converged: do not rely on its maps yet.",
+    converged ? "The run has converged." : "The run has not converged.",
     measured ? figures(rhat, ess) : "There are too few distinct draws to measure convergence.",
   ];
   if (run.chains === 1) {
@@ -63,7 +61,7 @@ export function verdict(terms: readonly MapDiagnostics[], run: RunSize): Verdict
   if (!converged) {
     const draws = suggestedDraws(run.draws, rhat, ess);
     const command = `${resumeCommand(run.folder ?? "RUN")} --draws ${draws}`;
-    sentences.push(`Lengthen it with \`${command}\`.`);
+    sentences.push(`Do not rely on its maps yet. Lengthen it with \`${command}\`.`);
   }
   return { converged, rhat, ess, sentences };
 }

@@ -28,18 +28,16 @@ function termRow({ summary: { term, diagnostics } }: ReportTerm): Markup {
 async function scalarFigure({ draws }: ReportInput, scalar: TracedScalar): Promise<Markup> {
   const series = await draws.readScalar(scalar.group, scalar.name);
   const summary = summariseScalar(series);
+  const interval = bounds({ ...summary, estimate: summary.mean });
   // The sampler's own statistics are tuned chain by chain, and need not agree.
   const mixing = scalar.group === "posterior" &&
     html`
-      · R-hat ${rhat(summary.rhat)} · ESS ${ess(summary.essBulk)}
+      <br>R-hat ${rhat(summary.rhat)} · ESS ${ess(summary.essBulk)}
     `;
   return html`
     <figure>
       <h3>${scalar.label}</h3>
-      <figcaption>${number(summary.mean)} (${bounds({
-        ...summary,
-        estimate: summary.mean,
-      })})${mixing}</figcaption>
+      <figcaption>Mean ${number(summary.mean)} (${interval})${mixing}</figcaption>
       ${traceChart(series, scalar.label, 310)}
     </figure>
   `;

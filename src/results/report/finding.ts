@@ -1,9 +1,12 @@
 /** The top of the report: what was found, and whether to trust it. */
+import type { Grid } from "../../math/grid.ts";
 import type { Region } from "../regions.ts";
 import { resumeCommand, type Verdict } from "../verdict.ts";
 import { bounds, count, directionName, extent, number } from "./format.ts";
 import { html, type Markup } from "./html.ts";
 import type { ReportInput, ReportTerm } from "./input.ts";
+
+const DIRECTIONS = ["growing", "fading"] as const;
 
 function headline({ terms, scans }: ReportInput): string {
   if (terms.length === 0) return "No results yet";
@@ -33,19 +36,55 @@ function total(
   `;
 }
 
-function termFinding(term: ReportTerm, input: ReportInput): Markup {
-  const { term: { name, minEffect }, fdr, regions } = term.summary;
-  const beyond = `beyond ±${number(minEffect)} ${term.unit}`;
-  const share = `${number(100 * fdr)}%`;
-  const rule = regions.length > 0
-    ? `Effects ${beyond}. If the model holds, up to ${share} of these voxels are expected to be false.`
-    : `No effect ${beyond} is certain enough to report. Small or faint ones can be missed.`;
+function totals(term: ReportTerm, input: ReportInput): Markup {
+  return html`<div class="totals">${DIRECTIONS.map((way) => total(term, way, input))}</div>`;
+}
+
+function totalCell({ summary }: ReportTerm, direction: Region["direction"], grid: Grid): Markup {
+  if (!summary.regions.some((region) => region.direction === direction)) return html`<td>–</td>`;
+  const volume = extent(summary[`${direction}Volume`], grid);
+  return html`<td>${number(volume.estimate)} ${volume.unit}<small>${bounds(volume)}</small></td>`;
+}
+
+function totalsTable(input: ReportInput): Markup {
+  const rows = input.terms.map((term) => {
+    const { term: { name, minEffect }, regions } = term.summary;
+    return html`
+      <tr>
+        <td class="word">${name}<small>beyond ±${number(minEffect)} ${term.unit}</small></td>
+        <td>${regions.length}</td>
+        ${DIRECTIONS.map((way) => totalCell(term, way, input.space.grid))}
+      </tr>
+    `;
+  });
+  const names = DIRECTIONS.map((way) =>
+    html`<th><i class="swatch ${way}"></i>${directionName(way, input)}</th>`
+  );
   return html`
-    <div class="term">
-      ${input.terms.length > 1 && html`<h3>${name}</h3>`}
-      ${regions.length > 0 && [total(term, "growing", input), total(term, "fading", input)]}
-      <p class="note">${rule}</p>
+    <div class="scroll">
+      <table>
+        <thead>
+          <tr><th class="word">term</th><th>regions</th>${names}</tr>
+        </thead>
+        <tbody>${rows}</tbody>
+      </table>
     </div>
+  `;
+}
+
+/** Large figures for one term, and a table for several. */
+function findings(input: ReportInput): Markup {
+  const { terms } = input;
+  const [{ summary: { fdr, term: { minEffect } }, unit }] = terms;
+  const found = terms.some(({ summary }) => summary.regions.length > 0);
+  const share = `${number(100 * fdr)}%`;
+  const caveat = found
+    ? `If the model holds, at most ${share} of detected voxels are expected to be false.`
+    : "This does not show that there is none: small or faint effects can be missed.";
+  if (terms.length > 1) return html`${totalsTable(input)}<p class="note">${caveat}</p>`;
+  return html`
+    ${found && totals(terms[0], input)}
+    <p class="note">Effects beyond ±${number(minEffect)} ${unit} count. ${caveat}</p>
   `;
 }
 
@@ -100,7 +139,7 @@ export function finding(input: ReportInput, verdict: Verdict): Markup {
       <section class="card" id="finding">
         <p class="label">Finding</p>
         <h2>${headline(input)}</h2>
-        <div class="terms">${input.terms.map((term) => termFinding(term, input))}</div>
+        ${input.terms.length > 0 && findings(input)}
       </section>
       ${trust(input, verdict)}
     </div>

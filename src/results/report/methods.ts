@@ -7,11 +7,14 @@ import type { ReportInput } from "./input.ts";
 function detectionSentences({ terms }: ReportInput): string[] {
   if (terms.length === 0) return [];
   const limits = terms.map(({ summary, unit }) =>
-    `${number(summary.term.minEffect)} ${unit} for ${summary.term.name}`
+    `${number(summary.term.minEffect)} ${unit}`.trim()
   );
+  const least = new Set(limits).size === 1
+    ? limits[0]
+    : limits.map((limit, index) => `${limit} (${terms[index].summary.term.name})`).join(", ");
   return [
     "Voxels were ranked by the posterior probability of an effect of one sign larger than " +
-    `${limits.join(", ")}, and selected so that the posterior expected false discovery rate of ` +
+    `${least}, and selected so that the posterior expected false discovery rate of ` +
     `each map was at most ${number(terms[0].summary.fdr)}.`,
     "Selected voxels of one sign that shared a face, edge or corner formed a region.",
   ];

@@ -57,7 +57,7 @@ async function explorer(input: ReportInput): Promise<Markup> {
 function header({ title, scans, space, draws }: ReportInput): Markup {
   const facts = [
     count(scans.labels.length, scans.times ? "visit" : "scan"),
-    space.grid.shape.filter((size) => size > 1).join(" × ") + " grid",
+    `${space.grid.shape.join(" × ")} grid`,
     `${count(space.voxels.length, "voxel")} in the mask`,
     `${count(draws.chains, "chain")} of ${count(draws.draws, "draw")}`,
   ];
