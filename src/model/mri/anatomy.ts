@@ -1,0 +1,43 @@
+/** Decides whether images are anatomical scans, which are the only ones worth correcting. */
+
+import { Moments } from "./moments.ts";
+import { quantiles, spreadSample } from "./robust.ts";
+
+/** Fewer voxels than this cannot pin down a correction. */
+const FEWEST_VOXELS = 500;
+/** Voxels this far apart share their gain, but hardly any noise. */
+const LAG = 4;
+
+/** Measures the noise between scans from short-range differences, which bias fields do not reach. */
+export class NoiseProbe {
+  readonly #voxels: Uint32Array;
+  readonly #moments: Moments;
+
+  constructor(size: number) {
+    this.#voxels = size > LAG ? spreadSample(size - LAG, 20_000) : new Uint32Array();
+    this.#moments = new Moments(this.#voxels.length);
+  }
+
+  add(scan: Float32Array): void {
+    this.#moments.add(Float32Array.from(this.#voxels, (i) => scan[i + LAG] - scan[i]));
+  }
+
+  /** The median standard error of a voxel's mean. */
+  standardError(): number {
+    const { count, squares } = this.#moments;
+    const variance = (k: number): number => squares[k] / (count[k] - 1) / count[k] / 2;
+    return Math.sqrt(quantiles(count.length, (k) => count[k] > 1 ? variance(k) : NaN, [0.5])[0]);
+  }
+}
+
+/**
+ * Whether the scans are magnitude images of something: positive, with darker parts that noise does
+ * not explain. Otherwise their mean is mostly the effect itself, and a correction would absorb it.
+ */
+export function showsAnatomy({ count, mean }: Moments, noise: NoiseProbe): boolean {
+  if (count.reduce((total, scans) => total + Number(scans > 1), 0) < FEWEST_VOXELS) return false;
+  const compared = (i: number): number => count[i] > 1 ? mean[i] : NaN;
+  const [least, low, middle] = quantiles(mean.length, compared, [0.02, 0.1, 0.5]);
+  // In pure noise the last ratio lies between 1.3 (many scans) and 1.9 (two).
+  return middle > 0 && least > -middle / 10 && middle - low > 3 * noise.standardError();
+}

@@ -1,0 +1,107 @@
+/** The geometry of a mask, for work that needs a voxel's neighbours. */
+
+import { distanceToZero } from "../../math/distance.ts";
+import {
+  boundingBox,
+  coordinates,
+  type Space,
+  type Triple,
+  triple,
+  voxelCount,
+  voxelSpacing,
+} from "../../math/grid.ts";
+import { smooth } from "../../math/smooth.ts";
+
+/** Depth below the mask's surface is measured up to this length. */
+export const DEPTH_LIMIT = 24;
+
+/**
+ * The mask's box, with a margin of one voxel on every axis that the mask extends along.
+ *
+ * Lengths in this folder are millimetres of a human head at clinical resolution. `unit` shrinks
+ * them for a small specimen, and stretches them so that no window is only a few coarse voxels wide.
+ */
+export class Frame {
+  readonly shape: Triple;
+  /** True millimetres in one unit of length. */
+  readonly unit: number;
+  readonly spacing: Triple;
+  /** The step to a neighbour along each axis; 0 where the mask is flat. */
+  readonly strides: Triple;
+  /** Each mask voxel's flat index in the box. */
+  readonly cells: Uint32Array;
+  readonly #values: Float32Array;
+  readonly #weights: Float32Array;
+
+  constructor(space: Space) {
+    const box = boundingBox(space);
+    const margin = triple((axis) => box.shape[axis] > 1 ? 1 : 0);
+    const millimetres = voxelSpacing(space.grid);
+    const finest = Math.min(...millimetres.filter((_, axis) => margin[axis] > 0));
+    const extent = Math.max(...box.shape.map((size, axis) => size * millimetres[axis]));
+    this.unit = Math.max(finest / 2, Math.min(1, Math.max(finest, extent / 150)));
+    this.spacing = triple((axis) => millimetres[axis] / this.unit);
+    this.shape = triple((axis) => box.shape[axis] + 2 * margin[axis]);
+    const [nx, ny] = this.shape;
+    this.strides = [margin[0], margin[1] * nx, margin[2] * nx * ny];
+    const [left, front, bottom] = triple((axis) => box.origin[axis] - margin[axis]);
+    this.cells = space.voxels.map((voxel) => {
+      const [x, y, z] = coordinates(voxel, space.grid.shape);
+      return x - left + nx * (y - front + ny * (z - bottom));
+    });
+    this.#values = new Float32Array(voxelCount(this.shape));
+    this.#weights = new Float32Array(this.#values.length);
+  }
+
+  /** The number of voxels in the mask. */
+  get size(): number {
+    return this.cells.length;
+  }
+
+  /** Writes the x, y and z indices in the box of a mask voxel. */
+  locate(voxel: number, into: Int32Array): void {
+    const row = (this.cells[voxel] / this.shape[0]) | 0;
+    into[0] = this.cells[voxel] - row * this.shape[0];
+    into[2] = row / this.shape[1];
+    into[1] = row - into[2] * this.shape[1];
+  }
+
+  /** A masked vector as a volume with NaN outside, valid until the frame's next operation. */
+  spread(vector: Float32Array): Float32Array {
+    const volume = this.#values.fill(NaN);
+    for (let i = 0; i < vector.length; i++) volume[this.cells[i]] = vector[i];
+    return volume;
+  }
+
+  /** Replaces each value by a Gaussian-weighted mean of its neighbours. NaN stays out, and NaN. */
+  average(vector: Float32Array, width: number): Float32Array {
+    const { cells } = this;
+    const values = this.#values.fill(0);
+    const weights = this.#weights.fill(0);
+    for (let i = 0; i < vector.length; i++) {
+      if (Number.isNaN(vector[i])) continue;
+      values[cells[i]] = vector[i];
+      weights[cells[i]] = 1;
+    }
+    const sigma = triple((axis) => width / this.spacing[axis]);
+    smooth(values, this.shape, sigma);
+    smooth(weights, this.shape, sigma);
+    for (let i = 0; i < vector.length; i++) {
+      if (!Number.isNaN(vector[i])) vector[i] = values[cells[i]] / weights[cells[i]];
+    }
+    return vector;
+  }
+
+  /** Each voxel's distance from the nearest voxel outside the mask. */
+  depth(): Float32Array {
+    const volume = this.#values.fill(0);
+    for (const cell of this.cells) volume[cell] = 1;
+    distanceToZero(volume, this.shape, this.spacing, DEPTH_LIMIT);
+    return new Float32Array(this.size).map((_, i) => volume[this.cells[i]]);
+  }
+}
+
+/** A neighbour's value minus the cell's; 0 where the neighbour is outside the mask or missing. */
+export function step(volume: Float32Array, cell: number, stride: number): number {
+  return volume[cell + stride] - volume[cell] || 0;
+}

@@ -1,0 +1,162 @@
+/**
+ * The deterministic step before sampling that makes real MRI fit the model: it corrects each scan
+ * for gain, contrast, blur and small displacements, and estimates the noise scale w(v).
+ */
+
+import { StoppedError } from "../../errors.ts";
+import type { Space } from "../../math/grid.ts";
+import { NoiseProbe, showsAnatomy } from "./anatomy.ts";
+import { type Check, checkMask, checkScans, type ScanFigures } from "./checks.ts";
+import { Corrector, LESION_SCALE } from "./correct.ts";
+import { Frame } from "./frame.ts";
+import { Moments } from "./moments.ts";
+import { estimateNoiseScale } from "./noise_scale.ts";
+import type { Part } from "./parts.ts";
+import { medianSize, quantiles } from "./robust.ts";
+import { Scatter } from "./scatter.ts";
+import { createTemplate, dropEmptyParts, type Template, withoutZeros } from "./template.ts";
+
+/** Registered scans on one intensity scale. */
+export interface ScanSource {
+  readonly space: Space;
+  readonly count: number;
+  /** A row a scan: the scalar covariates, without an intercept. */
+  readonly design: readonly (readonly number[])[];
+  /** Fills a masked vector, with NaN where the scan has no value. Called up to three times a row. */
+  read(row: number, into: Float32Array): Promise<void>;
+}
+
+/** Receives each row once, in order, after its last read. The vector is reused afterwards. */
+export type ScanSink = (row: number, corrected: Float32Array) => Promise<void>;
+
+export interface HarmoniseOptions {
+  /** Stops the work between scans, with a StoppedError. */
+  readonly signal?: AbortSignal;
+  /** Parts to leave out, to measure what they contribute. */
+  readonly without?: readonly Part[];
+}
+
+export interface Harmonised {
+  /** False when the images show no anatomy, and were passed on unchanged with w = 1. */
+  readonly corrected: boolean;
+  /** w(v) as a masked vector: positive, with median 1. */
+  readonly noiseScale: Float32Array;
+  readonly checks: Check[];
+  /** A row a scan; empty when nothing was corrected. */
+  readonly scans: ScanFigures[];
+}
+
+/** The buffers and settings that the passes over the scans share. */
+interface Work {
+  readonly frame: Frame;
+  readonly without: readonly Part[];
+  readonly moments: Moments;
+  readonly scratch: Float32Array;
+  /** Yields each row with its scan, in one reused vector. */
+  scans(): AsyncGenerator<[number, Float32Array]>;
+}
+
+/**
+ * Writes each scan, corrected and in its own units, and describes the errors that remain. Holds one
+ * scan at a time. Where a scan is empty but the others are not, the corrected scan has NaN.
+ */
+export async function harmonise(
+  source: ScanSource,
+  write: ScanSink,
+  { signal, without = [] }: HarmoniseOptions = {},
+): Promise<Harmonised> {
+  const frame = new Frame(source.space);
+  const buffer = new Float32Array(frame.size);
+  const work: Work = {
+    frame,
+    without,
+    moments: new Moments(frame.size),
+    scratch: new Float32Array(frame.size),
+    scans: () => readScans(source, buffer, signal),
+  };
+  const noise = new NoiseProbe(frame.size);
+  for await (const [, scan] of work.scans()) {
+    work.moments.add(withoutZeros(scan, work.scratch));
+    noise.add(work.scratch);
+  }
+  if (!showsAnatomy(work.moments, noise)) {
+    for await (const [row, scan] of work.scans()) await write(row, scan);
+    return {
+      corrected: false,
+      noiseScale: new Float32Array(frame.size).fill(1),
+      checks: [],
+      scans: [],
+    };
+  }
+  const template = createTemplate(frame, work.moments);
+  if (hasGaps(work.moments, source.count)) await mendSeams(work, template);
+  const scatter = new Scatter(work.moments, source.design);
+  const scans = await correctAll(work, template, scatter, write);
+  const depth = frame.depth();
+  return {
+    corrected: true,
+    noiseScale: estimateNoiseScale(frame, template, depth, scatter, without),
+    checks: [...checkMask(template, depth), ...checkScans(frame, scans)],
+    scans,
+  };
+}
+
+async function* readScans(
+  source: ScanSource,
+  into: Float32Array,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<[number, Float32Array]> {
+  for (let row = 0; row < source.count; row++) {
+    if (signal?.aborted) throw new StoppedError("Stopped while correcting the scans.");
+    await source.read(row, into);
+    yield [row, into];
+  }
+}
+
+/** Whether enough of the mask is seen by some scans only for that to show in their mean. */
+function hasGaps({ count }: Moments, scanCount: number): boolean {
+  const partial = count.reduce((sum, seen) => sum + Number(seen > 0 && seen < scanCount), 0);
+  return partial > 0.001 * count.length;
+}
+
+/**
+ * Where one scan ends, the mean of scans with different gains has a seam that no smooth correction
+ * can follow. The mean of the corrected scans has none, so it takes the template's place.
+ */
+async function mendSeams(work: Work, template: Template): Promise<void> {
+  const { frame, moments, scratch } = work;
+  const corrector = new Corrector(frame, template, work.without);
+  moments.clear();
+  for await (const [, scan] of work.scans()) {
+    dropEmptyParts(frame, template, scan, scratch);
+    corrector.correct(scan, scratch);
+    moments.add(scratch);
+  }
+  moments.count.forEach((seen, i) => {
+    if (seen > 0) template.mean[i] = moments.mean[i];
+    if (seen < 2) template.shared[i] = 0;
+  });
+}
+
+async function correctAll(
+  work: Work,
+  template: Template,
+  scatter: Scatter,
+  write: ScanSink,
+): Promise<ScanFigures[]> {
+  const { frame, scratch } = work;
+  const corrector = new Corrector(frame, template, work.without);
+  const tissue = medianSize(template.level);
+  const figures: ScanFigures[] = [];
+  for await (const [row, scan] of work.scans()) {
+    const emptyShare = dropEmptyParts(frame, template, scan, scratch);
+    const adjustment = corrector.correct(scan, scratch);
+    const deviation = scan;
+    for (let i = 0; i < scan.length; i++) deviation[i] = scratch[i] - template.mean[i];
+    scatter.add(row, frame.average(deviation, LESION_SCALE));
+    const [large] = quantiles(frame.size, (i) => Math.abs(deviation[i]), [0.95]);
+    figures.push({ ...adjustment, residual: large / tissue || 0, emptyShare });
+    await write(row, scratch);
+  }
+  return figures;
+}

@@ -1,0 +1,13 @@
+/** The parts of the correction and of the noise scale. Benchmarks leave them out one at a time. */
+export const PARTS = [
+  "displacement",
+  "contrast",
+  "blur",
+  "slice gain",
+  "edges",
+  "darkness",
+  "rim",
+  "local scale",
+] as const;
+
+export type Part = typeof PARTS[number];

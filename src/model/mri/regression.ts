@@ -1,0 +1,138 @@
+/** Weighted least squares on a sample of the mask, with constant or slowly varying coefficients. */
+
+import { CholeskyDecomposition, Matrix } from "ml-matrix";
+import { type Triple, triple, voxelCount } from "../../math/grid.ts";
+import { smooth } from "../../math/smooth.ts";
+import type { Frame } from "./frame.ts";
+
+/** Observations at some voxels. Those of weight 0 may be NaN. */
+export interface Observations {
+  /** Indices into a masked vector. */
+  readonly voxels: Uint32Array;
+  /** `width` regressors for each voxel in turn. A fit may use only the first few. */
+  readonly regressors: Float32Array;
+  readonly width: number;
+  readonly response: Float32Array;
+  readonly weights: Float32Array;
+}
+
+/** One set of coefficients for the whole mask, from every `stride`-th observation. */
+export function fitGlobal(data: Observations, stride: number): Float64Array {
+  const { width } = data;
+  const sums = new Float64Array(packedLength(width));
+  for (let k = 0; k < data.voxels.length; k += stride) accumulate(data, k, width, sums, 0);
+  // Slight shrinkage settles regressors that overlap or vanish, as they do on a flat axis.
+  const ridge = Array.from({ length: width }, (_, j) => 1e-4 * sums[diagonal(j)]);
+  return Float64Array.from(solve((entry) => sums[entry], ridge));
+}
+
+/**
+ * Coefficients that vary in space: at each node of a coarse lattice, a regression within a Gaussian
+ * window. They shrink to zero where the window holds little information.
+ */
+export class LocalFit {
+  readonly #frame: Frame;
+  readonly #count: number;
+  /** Voxels from one node to the next. */
+  readonly #pitch: Triple;
+  readonly #shape: Triple;
+  readonly #nodes: Float32Array;
+  readonly #position = new Int32Array(3);
+
+  /** Fits the first `count` regressors. `window` has the standard deviation along each axis. */
+  constructor(frame: Frame, data: Observations, count: number, window: Triple) {
+    this.#frame = frame;
+    this.#count = count;
+    const sigma = triple((axis) => window[axis] / frame.spacing[axis]);
+    this.#pitch = triple((axis) => Math.max(1, Math.round(sigma[axis] / 1.5)));
+    this.#shape = triple((axis) => Math.ceil((frame.shape[axis] - 1) / this.#pitch[axis]) + 2);
+    const sums = this.#binnedSums(data);
+    for (const sum of sums) smooth(sum, this.#shape, triple((a) => sigma[a] / this.#pitch[a]));
+    const ridge = Array.from({ length: count }, (_, j) => 0.02 * typical(sums[diagonal(j)]));
+    this.#nodes = new Float32Array(voxelCount(this.#shape) * count);
+    for (let node = 0; node < sums[0].length; node++) {
+      this.#nodes.set(solve((entry) => sums[entry][node], ridge), node * count);
+    }
+  }
+
+  /** Adds the coefficients at a mask voxel, interpolated linearly, to the start of `into`. */
+  addTo(voxel: number, into: Float64Array): void {
+    const position = this.#position;
+    this.#frame.locate(voxel, position);
+    const x = position[0] / this.#pitch[0], fx = x - (x | 0);
+    const y = position[1] / this.#pitch[1], fy = y - (y | 0);
+    const z = position[2] / this.#pitch[2], fz = z - (z | 0);
+    const nodes = this.#nodes, count = this.#count;
+    for (let corner = 0; corner < 4; corner++) {
+      const up = corner >> 1, back = corner & 1;
+      const share = (back ? fy : 1 - fy) * (up ? fz : 1 - fz);
+      const at = this.#node(x | 0, (y | 0) + back, (z | 0) + up) * count;
+      for (let j = 0; j < count; j++) {
+        into[j] += share * ((1 - fx) * nodes[at + j] + fx * nodes[at + count + j]);
+      }
+    }
+  }
+
+  #node(x: number, y: number, z: number): number {
+    return x + this.#shape[0] * (y + this.#shape[1] * z);
+  }
+
+  /** A lattice for each entry of the normal equations, an observation at its nearest node. */
+  #binnedSums(data: Observations): Float32Array[] {
+    const length = packedLength(this.#count);
+    const nodeCount = voxelCount(this.#shape);
+    const sums = new Float64Array(nodeCount * length);
+    const nearest = (axis: number): number => Math.round(this.#position[axis] / this.#pitch[axis]);
+    for (let k = 0; k < data.voxels.length; k++) {
+      this.#frame.locate(data.voxels[k], this.#position);
+      const node = this.#node(nearest(0), nearest(1), nearest(2));
+      accumulate(data, k, this.#count, sums, node * length);
+    }
+    return Array.from(
+      { length },
+      (_, entry) => new Float32Array(nodeCount).map((_, node) => sums[node * length + entry]),
+    );
+  }
+}
+
+/** Normal equations are packed row by row: row j of XᵀWX up to its diagonal, then (XᵀWy)ⱼ. */
+function packedLength(rows: number): number {
+  return rows * (rows + 3) / 2;
+}
+
+function diagonal(row: number): number {
+  return packedLength(row) + row;
+}
+
+function accumulate(
+  { regressors, width, response, weights }: Observations,
+  k: number,
+  count: number,
+  sums: Float64Array,
+  at: number,
+): void {
+  if (weights[k] === 0) return;
+  const first = k * width;
+  for (let i = 0; i < count; i++) {
+    const weighted = weights[k] * regressors[first + i];
+    for (let j = 0; j <= i; j++) sums[at++] += weighted * regressors[first + j];
+    sums[at++] += weighted * response[k];
+  }
+}
+
+function solve(packed: (entry: number) => number, ridge: readonly number[]): number[] {
+  const gram = new Matrix(ridge.length, ridge.length);
+  const moments = new Matrix(ridge.length, 1);
+  for (let i = 0, entry = 0; i < ridge.length; i++) {
+    for (let j = 0; j <= i; j++, entry++) gram.set(i, j, packed(entry)).set(j, i, packed(entry));
+    gram.set(i, i, gram.get(i, i) + ridge[i] || 1);
+    moments.set(i, 0, packed(entry++));
+  }
+  return new CholeskyDecomposition(gram).solve(moments).to1DArray();
+}
+
+/** The mean of non-negative values weighted by themselves, which empty nodes do not dilute. */
+function typical(values: Float32Array): number {
+  const total = values.reduce((sum, value) => sum + value, 0);
+  return total > 0 ? values.reduce((sum, value) => sum + value * value, 0) / total : 0;
+}
