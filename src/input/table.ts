@@ -28,8 +28,8 @@ export interface TableOptions {
 
 interface Layout {
   readonly delimiter: string;
-  /** The header's index among the rows that are not blank. */
-  readonly header: number;
+  /** The last line of any title above the header; 0 if there is none. */
+  readonly titleEnd: number;
   /** Compared in order, to choose among delimiters. */
   readonly merit: readonly number[];
 }
@@ -49,9 +49,9 @@ export function parseTable(path: string, content: string, expect?: string): Tabl
   // Excel's note of the delimiter becomes a blank line, which keeps the line numbers.
   const text = content.replace(/^"?sep=."?$/im, "");
   requireAtMost(path, count(text, "\n") - 1, LIMITS.tableRows, "rows");
-  const { delimiter, header } = findLayout(text, expect);
+  const { delimiter, titleEnd } = findLayout(text, expect);
   requireAtMost(path, count(text, delimiter), LIMITS.tableCells, "cells");
-  const [names, ...body] = splitRows(path, text, delimiter).slice(header);
+  const [names, ...body] = splitRows(path, blankLines(text, titleEnd), delimiter);
   if (!names) throw unreadable(path, "the table is empty. It needs a header and then its rows.");
   requireAtMost(path, names.cells.length, LIMITS.tableColumns, "columns");
   requireAtMost(path, names.cells.length * body.length, LIMITS.tableCells, "cells");
@@ -83,7 +83,10 @@ function layoutWith(sample: string, delimiter: string, expect?: string): Layout 
   const widths = rows.map(({ cells }) => cells.length);
   const wanted = expect?.toLowerCase();
   const known = rows.findIndex(({ cells }) => cells.some((cell) => cell.toLowerCase() === wanted));
-  if (known >= 0) return { delimiter, header: known, merit: [2, widths[known]] };
+  const layout = (header: number, ...merit: number[]): Layout => (
+    { delimiter, titleEnd: rows[header - 1]?.line ?? 0, merit }
+  );
+  if (known >= 0) return layout(known, 2, widths[known]);
   const frequency = (width: number): number => widths.filter((other) => other === width).length;
   const usual = widths.reduce(
     (best, width) => frequency(width) >= frequency(best) ? width : best,
@@ -93,7 +96,13 @@ function layoutWith(sample: string, delimiter: string, expect?: string): Layout 
   const header = rows.findIndex((row, index) =>
     widths[index] >= usual || (widths[index] > 1 && hasRowNumbers(row, rows.slice(index + 1)))
   );
-  return { delimiter, header: Math.max(header, 0), merit: [usual > 1 ? 1 : 0, frequency(usual)] };
+  return layout(header, usual > 1 ? 1 : 0, frequency(usual));
+}
+
+/** Empties the first lines. The parser is slow on rows whose width differs from the first's. */
+function blankLines(text: string, lines: number): string {
+  const length = text.split("\n", lines).reduce((sum, line) => sum + line.length + 1, 0);
+  return "\n".repeat(lines) + text.slice(length);
 }
 
 function splitRows(path: string, text: string, delimiter: string): Row[] {
