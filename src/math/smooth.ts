@@ -35,7 +35,13 @@ function convolveAxis(
   for (let block = 0; block < volume.length; block += length * stride) {
     for (let start = block; start < block + stride; start++) {
       for (let i = 0; i < length; i++) line[radius + i] = volume[start + i * stride];
-      for (let i = 0; i < length; i++) {
+      // Half of a masked volume is zero, and stays so beyond the kernel's reach.
+      let first = 0, last = length - 1;
+      while (first < length && line[radius + first] === 0) first++;
+      if (first === length) continue;
+      while (line[radius + last] === 0) last--;
+      const end = Math.min(length, last + radius + 1);
+      for (let i = Math.max(0, first - radius); i < end; i++) {
         const centre = radius + i;
         let sum = kernel[0] * line[centre];
         for (let k = 1; k <= radius; k++) sum += kernel[k] * (line[centre - k] + line[centre + k]);

@@ -63,11 +63,13 @@ export class Corrector {
   correct(scan: Float32Array, into: Float32Array): Adjustment {
     const { mean, level } = this.#template;
     const voxels = this.#voxels;
+    this.#terms.reload();
     const response = Float32Array.from(voxels, (i) => (scan[i] - mean[i]) / level[i]);
     const rough = this.#fit(response, cauchyWeights(response, 4));
     this.#residual(scan, rough, into);
     const pointwise = cauchyWeights(Float32Array.from(voxels, (i) => into[i]), 4);
     this.#frame.average(into, LESION_SCALE);
+    this.#terms.reload();
     const regional = cauchyWeights(Float32Array.from(voxels, (i) => into[i]), 5);
     const nuisance = this.#fit(response, regional.map((weight, k) => weight ** 2 * pointwise[k]));
     this.#residual(scan, nuisance, into);

@@ -30,8 +30,12 @@ export class Frame {
   readonly strides: Triple;
   /** Each mask voxel's flat index in the box. */
   readonly cells: Uint32Array;
-  readonly #values: Float32Array;
-  readonly #weights: Float32Array;
+  /** The one volume that all operations share. */
+  readonly #volume: Float32Array;
+  /** The share of each voxel's window that held values, in the last average. */
+  readonly #coverage: Float32Array;
+  /** The width at which `#coverage` is that of the whole mask, and so can be used again. */
+  #coveredWidth = NaN;
 
   constructor(space: Space) {
     const box = boundingBox(space);
@@ -49,8 +53,8 @@ export class Frame {
       const [x, y, z] = coordinates(voxel, space.grid.shape);
       return x - left + nx * (y - front + ny * (z - bottom));
     });
-    this.#values = new Float32Array(voxelCount(this.shape));
-    this.#weights = new Float32Array(this.#values.length);
+    this.#volume = new Float32Array(voxelCount(this.shape));
+    this.#coverage = new Float32Array(this.size);
   }
 
   /** The number of voxels in the mask. */
@@ -68,36 +72,42 @@ export class Frame {
 
   /** A masked vector as a volume with NaN outside, valid until the frame's next operation. */
   spread(vector: Float32Array): Float32Array {
-    const volume = this.#values.fill(NaN);
+    const volume = this.#volume.fill(NaN);
     for (let i = 0; i < vector.length; i++) volume[this.cells[i]] = vector[i];
     return volume;
   }
 
   /** Replaces each value by a Gaussian-weighted mean of its neighbours. NaN stays out, and NaN. */
   average(vector: Float32Array, width: number): Float32Array {
-    const { cells } = this;
-    const values = this.#values.fill(0);
-    const weights = this.#weights.fill(0);
-    for (let i = 0; i < vector.length; i++) {
-      if (Number.isNaN(vector[i])) continue;
-      values[cells[i]] = vector[i];
-      weights[cells[i]] = 1;
+    const complete = !vector.includes(NaN);
+    const coverage = this.#coverage;
+    if (!complete || width !== this.#coveredWidth) {
+      for (let i = 0; i < vector.length; i++) coverage[i] = Number.isNaN(vector[i]) ? NaN : 1;
+      this.#convolve(coverage, width);
+      this.#coveredWidth = complete ? width : NaN;
     }
-    const sigma = triple((axis) => width / this.spacing[axis]);
-    smooth(values, this.shape, sigma);
-    smooth(weights, this.shape, sigma);
-    for (let i = 0; i < vector.length; i++) {
-      if (!Number.isNaN(vector[i])) vector[i] = values[cells[i]] / weights[cells[i]];
-    }
+    this.#convolve(vector, width);
+    for (let i = 0; i < vector.length; i++) vector[i] /= coverage[i];
     return vector;
   }
 
-  /** Each voxel's distance from the nearest voxel outside the mask. */
-  depth(): Float32Array {
-    const volume = this.#values.fill(0);
-    for (const cell of this.cells) volume[cell] = 1;
+  /** Writes each voxel's distance from the nearest voxel outside the mask. */
+  depth(into: Float32Array): Float32Array {
+    const volume = this.#volume.fill(0);
+    for (let i = 0; i < into.length; i++) volume[this.cells[i]] = 1;
     distanceToZero(volume, this.shape, this.spacing, DEPTH_LIMIT);
-    return new Float32Array(this.size).map((_, i) => volume[this.cells[i]]);
+    for (let i = 0; i < into.length; i++) into[i] = volume[this.cells[i]];
+    return into;
+  }
+
+  #convolve(vector: Float32Array, width: number): void {
+    const { cells } = this;
+    const volume = this.#volume.fill(0);
+    for (let i = 0; i < vector.length; i++) volume[cells[i]] = vector[i] || 0;
+    smooth(volume, this.shape, triple((axis) => width / this.spacing[axis]));
+    for (let i = 0; i < vector.length; i++) {
+      if (!Number.isNaN(vector[i])) vector[i] = volume[cells[i]];
+    }
   }
 }
 

@@ -92,7 +92,7 @@ export async function harmonise(
   if (hasGaps(work.moments, source.count)) await mendSeams(work, template);
   const scatter = new Scatter(work.moments, source.design);
   const scans = await correctAll(work, template, scatter, write);
-  const depth = frame.depth();
+  const depth = frame.depth(buffer);
   return {
     corrected: true,
     noiseScale: estimateNoiseScale(frame, template, depth, scatter, without),

@@ -38,11 +38,16 @@ export class LocalFit {
   readonly #shape: Triple;
   readonly #nodes: Float32Array;
   readonly #position = new Int32Array(3);
+  /** The cells last interpolated, and the coefficients at their two ends. */
+  #runStart = 0;
+  #runEnd = 0;
+  readonly #runValues: Float64Array;
 
   /** Fits the first `count` regressors. `window` has the standard deviation along each axis. */
   constructor(frame: Frame, data: Observations, count: number, window: Triple) {
     this.#frame = frame;
     this.#count = count;
+    this.#runValues = new Float64Array(2 * count);
     const sigma = triple((axis) => window[axis] / frame.spacing[axis]);
     this.#pitch = triple((axis) => Math.max(1, Math.round(sigma[axis] / 1.5)));
     this.#shape = triple((axis) => Math.ceil((frame.shape[axis] - 1) / this.#pitch[axis]) + 2);
@@ -57,19 +62,28 @@ export class LocalFit {
 
   /** Adds the coefficients at a mask voxel, interpolated linearly, to the start of `into`. */
   addTo(voxel: number, into: Float64Array): void {
-    const position = this.#position;
+    const cell = this.#frame.cells[voxel];
+    if (cell < this.#runStart || cell >= this.#runEnd) this.#enterRun(voxel);
+    const along = (cell - this.#runStart) / this.#pitch[0];
+    const ends = this.#runValues, count = this.#count;
+    for (let j = 0; j < count; j++) into[j] += ends[j] + along * (ends[count + j] - ends[j]);
+  }
+
+  /** Interpolates in y and z once for the run of voxels between two nodes along x. */
+  #enterRun(voxel: number): void {
+    const position = this.#position, pitch = this.#pitch;
     this.#frame.locate(voxel, position);
-    const x = position[0] / this.#pitch[0], fx = x - (x | 0);
-    const y = position[1] / this.#pitch[1], fy = y - (y | 0);
-    const z = position[2] / this.#pitch[2], fz = z - (z | 0);
-    const nodes = this.#nodes, count = this.#count;
+    const x = (position[0] / pitch[0]) | 0, y = position[1] / pitch[1], z = position[2] / pitch[2];
+    const rowStart = this.#frame.cells[voxel] - position[0];
+    this.#runStart = rowStart + x * pitch[0];
+    this.#runEnd = Math.min(this.#runStart + pitch[0], rowStart + this.#frame.shape[0]);
+    const ends = this.#runValues, fy = y - (y | 0), fz = z - (z | 0);
+    for (let j = 0; j < ends.length; j++) ends[j] = 0;
     for (let corner = 0; corner < 4; corner++) {
-      const up = corner >> 1, back = corner & 1;
+      const back = corner & 1, up = corner >> 1;
       const share = (back ? fy : 1 - fy) * (up ? fz : 1 - fz);
-      const at = this.#node(x | 0, (y | 0) + back, (z | 0) + up) * count;
-      for (let j = 0; j < count; j++) {
-        into[j] += share * ((1 - fx) * nodes[at + j] + fx * nodes[at + count + j]);
-      }
+      const at = this.#node(x, (y | 0) + back, (z | 0) + up) * this.#count;
+      for (let j = 0; j < ends.length; j++) ends[j] += share * this.#nodes[at + j];
     }
   }
 

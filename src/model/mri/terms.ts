@@ -24,7 +24,7 @@ export const TERM_COUNT = CONTRASTS + KNOTS.length;
 export class Terms {
   /** The regressors at the voxel last visited. */
   readonly values = new Float64Array(TERM_COUNT);
-  readonly #volume: Float32Array;
+  #volume: Float32Array;
   readonly #knots: number[];
   readonly #index = new Int32Array(3);
   /** From −1 to 1 across a head. */
@@ -35,11 +35,16 @@ export class Terms {
 
   constructor(readonly frame: Frame, readonly template: Template, without: readonly Part[]) {
     const { mean, level } = template;
-    this.#volume = frame.spread(mean).slice();
+    this.#volume = frame.spread(mean);
     this.#knots = quantiles(frame.size, (i) => mean[i] / level[i], KNOTS);
     this.#displacement = Number(!without.includes("displacement"));
     this.#blur = Number(!without.includes("blur"));
     this.#contrast = Number(!without.includes("contrast"));
+  }
+
+  /** The template lies in the frame's shared volume. Call this after other uses of the frame. */
+  reload(): void {
+    this.#volume = this.frame.spread(this.template.mean);
   }
 
   /** Fills `values` for a voxel at which the template is known. */
