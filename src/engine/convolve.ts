@@ -9,12 +9,12 @@ export function transform(engine: Engine, spectrum: Field, half: Field, image: F
   engine.sheets((pass) => pass.forward(spectrum, half));
 }
 
-/** Multiplies the spectrum of a half-transformed image by a table, in one visit to each sheet. */
-export function filterHalf(engine: Engine, half: Field, table: Table): void {
+/** Multiplies the spectrum of a half-transformed image by tables, in one visit to each sheet. */
+export function filterHalf(engine: Engine, half: Field, ...tables: Table[]): void {
   engine.sheets((pass) => {
     const spectrum = pass.temporary();
     pass.forward(spectrum, half);
-    pass.filter(spectrum, spectrum, table);
+    for (const table of tables) pass.filter(spectrum, spectrum, table);
     pass.inverse(half, spectrum);
   });
 }

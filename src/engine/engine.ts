@@ -14,7 +14,7 @@ import {
   type Table,
   TablePass,
 } from "./passes.ts";
-import { Cut, cutStride, encode, type Field, type Workspace } from "./program.ts";
+import { type Cut, cutStride, encode, type Field, type Workspace } from "./program.ts";
 import { Scratch } from "./scratch.ts";
 import { Team } from "./team.ts";
 
@@ -145,17 +145,17 @@ export class Engine implements Disposable {
   /** Runs a pass over planes, and returns what `write` returns. */
   planes<T>(write: (pass: PlanePass) => T, range: PlaneRange = {}): T {
     const { first = 0, end = this.layout.shape[2] } = range;
-    return this.#run(new PlanePass(this.#context), write, first, end, 0);
+    return this.#run(new PlanePass(this.#context), write, first, end);
   }
 
-  /** Runs a pass over sheets, which touches only the first `planes` of half-transformed images. */
-  sheets<T>(write: (pass: SheetPass) => T, planes: number = this.layout.shape[2]): T {
-    return this.#run(new SheetPass(this.#context, planes), write, 0, this.layout.shape[0], planes);
+  /** Runs a pass over sheets. */
+  sheets<T>(write: (pass: SheetPass) => T): T {
+    return this.#run(new SheetPass(this.#context), write, 0, this.layout.shape[0]);
   }
 
   /** Runs a pass over tables. */
-  tables(write: (pass: TablePass) => void): void {
-    this.#run(new TablePass(this.#context), write, 0, this.layout.halfShape[0], 0);
+  tables<T>(write: (pass: TablePass) => T): T {
+    return this.#run(new TablePass(this.#context), write, 0, this.layout.halfShape[0]);
   }
 
   #run<P extends Pass, T>(
@@ -163,12 +163,11 @@ export class Engine implements Disposable {
     write: (pass: P) => T,
     first: number,
     end: number,
-    planes: number,
   ): T {
     const result = write(pass);
     const { calls, sums } = pass;
     if (end * sums.length > this.#sums.length) throw new RangeError("A pass has too many sums.");
-    const program = { first, end, planes, calls, sums: sums.length };
+    const program = { first, end, calls, sums: sums.length };
     this.#team.run(encode(program, this.#workspace, this.#code));
     sums.forEach((sum, slot) => {
       sum.value = 0;

@@ -63,6 +63,14 @@ export abstract class Pass {
   protected call(kernel: KernelName, ...args: Argument[]): void {
     this.calls.push({ kernel, args });
   }
+
+  /** Calls a kernel whose first argument receives `count` sums. */
+  protected reduce(kernel: KernelName, count: number, ...args: Argument[]): Sum[] {
+    this.call(kernel, { kind: "sum", slot: this.sums.length }, ...args);
+    const sums = Array.from({ length: count }, () => ({ value: NaN }));
+    this.sums.push(...sums);
+    return sums;
+  }
 }
 
 /** What planes and sheets have in common. */
@@ -71,24 +79,16 @@ abstract class FieldPass extends Pass {
   protected abstract readonly cut: Cut;
   protected abstract readonly bytes: number;
 
-  protected from(operand: Operand, cut: Cut = this.cut): Access {
-    return { kind: "access", operand, cut, reads: true, writes: false };
+  protected from(operand: Operand): Access {
+    return { kind: "access", operand, cut: this.cut, reads: true, writes: false };
   }
 
-  protected to(operand: Operand, cut: Cut = this.cut): Access {
-    return { kind: "access", operand, cut, reads: false, writes: true };
+  protected to(operand: Operand): Access {
+    return { kind: "access", operand, cut: this.cut, reads: false, writes: true };
   }
 
   protected updating(operand: Operand): Access {
     return { kind: "access", operand, cut: this.cut, reads: true, writes: true };
-  }
-
-  /** Calls a kernel whose first argument receives `count` sums. */
-  protected reduce(kernel: KernelName, count: number, ...args: Argument[]): Sum[] {
-    this.call(kernel, { kind: "sum", slot: this.sums.length }, ...args);
-    const sums = Array.from({ length: count }, () => ({ value: NaN }));
-    this.sums.push(...sums);
-    return sums;
   }
 
   temporary(): Temporary {
@@ -174,13 +174,27 @@ function coefficientsOf({ coefficients, xCount, yCount }: PlaneBasis): Affine {
   return perSlab(coefficients, 8 * xCount * yCount);
 }
 
-/** The tables of one step of a path, and the multiples of its kick and drift to apply. */
-export interface Leap {
+/** The tables of a quasi-Matérn amplitude and of its derivatives. */
+export interface MaternTables {
   readonly amplitude: Table;
+  readonly logBase: Table;
+  readonly share: Table;
+}
+
+/** The amplitude exp(logScale)·(1 + range2·h)^-power. */
+export interface MaternShape {
+  readonly logScale: number;
+  readonly power: number;
+  readonly range2: number;
+}
+
+/** The tables of a path's steps. assembly/dynamics.ts has their formulas. */
+export interface PathTables extends MaternTables {
   readonly kick: Table;
   readonly drift: Table;
-  readonly kicks: number;
-  readonly drifts: number;
+  readonly centring: Table;
+  readonly rescaling: Table;
+  readonly logAmplitude: Table;
 }
 
 /** A pass over sheets of spectra. */
@@ -188,27 +202,23 @@ export class SheetPass extends FieldPass {
   protected readonly cut: Cut = Cut.Sheet;
   protected readonly bytes: number = this.context.layout.sheet;
 
-  /** Half-transformed images are zero, or not wanted, from plane `planes` on. */
-  constructor(context: PassContext, private readonly planes: number) {
-    super(context);
+  #tables(...tables: Table[]): Affine[] {
+    const { tableSheet } = this.context.layout;
+    return tables.map(({ address }) => perSlab(address, tableSheet, Index.FoldedSlab));
   }
 
-  #table({ address }: Table): Affine {
-    return perSlab(address, this.context.layout.tableSheet, Index.FoldedSlab);
-  }
-
-  /** The second half of the transform. */
-  forward(spectrum: Operand, half: Field): void {
-    const stride = { kind: "stride", field: half } as const;
-    this.call("gather", this.to(spectrum), this.from(half, Cut.Column), stride, this.planes);
+  /** The second half of the transform, of an image that is zero beyond its first `planes`. */
+  forward(spectrum: Operand, half: Field, planes: number = this.context.layout.shape[2]): void {
+    const column = { ...this.from(half), cut: Cut.Column, planes };
+    this.call("gather", this.to(spectrum), column, { kind: "stride", field: half }, planes);
     this.#transform(spectrum, this.context.plans.forward);
   }
 
-  /** The first half of the inverse transform. It overwrites `spectrum`. */
-  inverse(half: Field, spectrum: Temporary): void {
-    const stride = { kind: "stride", field: half } as const;
+  /** The first half of the inverse transform, for the first `planes`. It overwrites `spectrum`. */
+  inverse(half: Field, spectrum: Temporary, planes: number = this.context.layout.shape[2]): void {
+    const column = { ...this.to(half), cut: Cut.Column, planes };
     this.#transform(spectrum, this.context.plans.inverse);
-    this.call("scatter", this.to(half, Cut.Column), stride, this.from(spectrum), this.planes);
+    this.call("scatter", column, { kind: "stride", field: half }, this.from(spectrum), planes);
   }
 
   #transform(sheet: Operand, plans: readonly number[]): void {
@@ -218,7 +228,7 @@ export class SheetPass extends FieldPass {
 
   /** y = table·x */
   filter(y: Operand, x: Operand, table: Table): void {
-    this.call("filter", this.to(y), this.from(x), this.#table(table));
+    this.call("filter", this.to(y), this.from(x), ...this.#tables(table));
   }
 
   /** The inner product of the images that have these spectra. */
@@ -226,28 +236,26 @@ export class SheetPass extends FieldPass {
     return this.reduce("spectralDot", 1, this.from(u), this.from(v))[0];
   }
 
-  /** The inner product of u and v weighted by `weight`, then by its product with each factor. */
-  weightedDots(u: Operand, v: Operand, weight: Table, factors: readonly [Table, Table]): Sum[] {
-    const tables = [weight, ...factors].map((table) => this.#table(table));
-    return this.reduce("amplitudeMoments", 3, this.from(u), this.from(v), ...tables);
+  /** The force on the logarithm of the amplitude, summed: alone, times `share`, times `logBase`. */
+  hyperForces(z: Operand, gradient: Operand, path: PathTables): Sum[] {
+    const tables = this.#tables(path.amplitude, path.centring, path.share, path.logBase);
+    return this.reduce("hyperForces", 3, this.from(z), this.from(gradient), ...tables);
   }
 
-  /** p -= kicks·kick·(z + amplitude·gradient), then z += drifts·drift·p. */
-  leap(z: Operand, p: Operand, gradient: Operand, step: Leap): void {
-    const fields = [this.updating(z), this.updating(p), this.from(gradient)];
-    const tables = [step.amplitude, step.kick, step.drift].map((table) => this.#table(table));
-    this.call("leap", ...fields, ...tables, step.kicks, step.drifts);
+  /** p -= times·kick·(z + amplitude·gradient) */
+  kick(p: Operand, z: Operand, gradient: Operand, path: PathTables, times: number): void {
+    const tables = this.#tables(path.amplitude, path.kick);
+    this.call("kick", this.updating(p), this.from(z), this.from(gradient), ...tables, times);
+  }
+
+  /** z += times·drift·p, between two rescalings. Then coloured = amplitude·z. */
+  drift(coloured: Operand, z: Operand, p: Operand, path: PathTables, times: number): void {
+    const tables = this.#tables(path.amplitude, path.drift, path.rescaling);
+    this.call("drift", this.to(coloured), this.updating(z), this.from(p), ...tables, times);
   }
 }
 
-/** The tables of a quasi-Matérn amplitude and of its derivatives. */
-export interface MaternTables {
-  readonly amplitude: Table;
-  readonly logBase: Table;
-  readonly share: Table;
-}
-
-/** The numbers of `tabulateSteps` in assembly/spectral.ts. */
+/** The numbers of `tabulateSteps` in assembly/dynamics.ts. */
 export interface StepShape {
   readonly slope: number;
   readonly offset: number;
@@ -255,7 +263,7 @@ export interface StepShape {
   readonly stiffness: number;
 }
 
-/** A pass over the sheets of tables. assembly/spectral.ts has the formulas. */
+/** A pass over the sheets of tables. */
 export class TablePass extends Pass {
   readonly #bytes = this.context.layout.tableSheet;
 
@@ -263,14 +271,24 @@ export class TablePass extends Pass {
     return tables.map(({ address }) => perSlab(address, this.#bytes));
   }
 
-  matern(y: MaternTables, h: Table, logScale: number, power: number, range2: number): void {
+  matern(y: MaternTables, h: Table, { logScale, power, range2 }: MaternShape): void {
     const tables = this.#sheets(y.amplitude, y.logBase, y.share, h);
     this.call("tabulateMatern", ...tables, logScale, power, range2, this.#bytes);
   }
 
-  steps(kick: Table, drift: Table, amplitude: Table, precision: Table, shape: StepShape): void {
-    const tables = this.#sheets(kick, drift, amplitude, precision);
-    const { slope, offset, floor, stiffness } = shape;
+  /** Sets `kick`, `drift` and `centring` from the amplitude. */
+  steps(path: PathTables, precision: Table, { slope, offset, floor, stiffness }: StepShape): void {
+    const tables = this.#sheets(path.kick, path.drift, path.centring, path.amplitude, precision);
     this.call("tabulateSteps", ...tables, slope, offset, floor, stiffness, this.#bytes);
+  }
+
+  /**
+   * Sets `rescaling` for the change from `logAmplitude` to the amplitude of this shape, whose
+   * `logBase` is tabulated. The sum is the logarithm of one component's Jacobian.
+   */
+  rescaling(path: PathTables, multiplicity: Table, { logScale, power }: MaternShape): Sum {
+    const { rescaling, logAmplitude, logBase, centring } = path;
+    const tables = this.#sheets(rescaling, logAmplitude, logBase, centring, multiplicity);
+    return this.reduce("tabulateRescaling", 1, ...tables, logScale, power, this.#bytes)[0];
   }
 }

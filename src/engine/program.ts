@@ -50,6 +50,8 @@ export interface Access {
   readonly cut: Cut;
   readonly reads: boolean;
   readonly writes: boolean;
+  /** For a column, how many of the planes it has. */
+  readonly planes?: number;
 }
 
 /** A column's stride and a sum's address depend on the whole pass, so they are resolved last. */
@@ -63,8 +65,6 @@ export type Argument =
 export interface Program {
   readonly first: number;
   readonly end: number;
-  /** How many planes a column has. */
-  readonly planes: number;
   readonly sums: number;
   readonly calls: readonly { readonly kernel: KernelName; readonly args: readonly Argument[] }[];
 }
@@ -83,13 +83,12 @@ export enum Header {
   First,
   End,
   Span,
-  Planes,
   Transfers,
   Length,
   Size,
 }
 
-/** The words of a transfer between the scratch store and a window. */
+/** The words of a transfer to and from a window. It loads and stores that many runs of bytes. */
 export enum Transfer {
   Field,
   Window,
@@ -107,26 +106,26 @@ const KERNEL_INDEX = new Map(KERNEL_NAMES.map((name, index) => [name, index]));
 interface Window {
   readonly slot: number;
   readonly cut: Cut;
-  loads: boolean;
-  stores: boolean;
+  loads: number;
+  stores: number;
 }
 
 /** One window for each spilled field, loaded unless the pass overwrites it before reading it. */
 function planWindows({ calls }: Program): Map<Field, Window> {
   const windows = new Map<Field, Window>();
   for (const { args } of calls) {
-    const written: Window[] = [];
+    const written: [Window, number][] = [];
     for (const argument of args) {
       if (typeof argument === "number" || argument.kind !== "access") continue;
-      const { operand, cut, reads, writes } = argument;
+      const { operand, cut, reads, writes, planes: runs = 1 } = argument;
       if (operand.kind !== "field" || !operand.spilled) continue;
       const window = windows.get(operand) ??
-        { slot: windows.size, cut, loads: false, stores: false };
+        { slot: windows.size, cut, loads: 0, stores: 0 };
       windows.set(operand, window);
-      if (reads && !window.stores) window.loads = true;
-      if (writes) written.push(window);
+      if (reads && runs > window.stores) window.loads = Math.max(window.loads, runs);
+      if (writes) written.push([window, runs]);
     }
-    for (const window of written) window.stores = true;
+    for (const [window, runs] of written) window.stores = Math.max(window.stores, runs);
   }
   return windows;
 }
@@ -164,7 +163,7 @@ export function encode(program: Program, space: Workspace, code: Float64Array): 
 
   for (const [field, window] of windows) {
     const { cut, loads, stores } = window;
-    code.set([field.location, windowOffset(window), cut, Number(loads), Number(stores)], length);
+    code.set([field.location, windowOffset(window), cut, loads, stores], length);
     length += Transfer.Size;
   }
   for (const { kernel, args } of program.calls) {
@@ -180,6 +179,6 @@ export function encode(program: Program, space: Workspace, code: Float64Array): 
     }
   }
   if (length > code.length) throw new RangeError("A pass is longer than the engine has room for.");
-  code.set([program.first, program.end, span, program.planes, windows.size, length]);
+  code.set([program.first, program.end, span, windows.size, length]);
   return Math.ceil((program.end - program.first) / span);
 }

@@ -1,7 +1,7 @@
 /** One thread's interpreter of encoded passes. */
 import { type Kernel, kernelBytes, type KernelSetup, loadKernels } from "./kernels.ts";
 import { fold } from "./layout.ts";
-import { Cut, cutStride, Header, Index, Transfer } from "./program.ts";
+import { cutStride, Header, Index, Transfer } from "./program.ts";
 import { Scratch } from "./scratch.ts";
 
 /** What all threads share. It can be posted to a worker. */
@@ -59,14 +59,14 @@ export class Runner {
     const { code, layout, memory } = this.setup;
     for (let i = 0; i < code[Header.Transfers]; i++) {
       const at = Header.Size + i * Transfer.Size;
-      if (!code[at + (direction === "read" ? Transfer.Loads : Transfer.Stores)]) continue;
-      const cut: Cut = code[at + Transfer.Cut];
-      const stride = cutStride(cut, layout);
+      const runs = code[at + (direction === "read" ? Transfer.Loads : Transfer.Stores)];
+      if (runs === 0) continue;
+      const stride = cutStride(code[at + Transfer.Cut], layout);
       this.#scratch.move(direction, code[at + Transfer.Field], memory.buffer, {
         address: this.#home + code[at + Transfer.Window],
         offset: first * stride,
         bytes: count * stride,
-        runs: cut === Cut.Column ? code[Header.Planes] : 1,
+        runs,
         addressStride: code[Header.Span] * stride,
       });
     }

@@ -3,14 +3,8 @@ export { setBuffers, setLattice } from "./layout";
 export { whiteNoise } from "./noise";
 export { addProduct, combine, dot, keepOutside, multiply } from "./pointwise";
 export { expandBasis, projectBasis } from "./separable";
-export {
-  amplitudeMoments,
-  filter,
-  leap,
-  spectralDot,
-  tabulateMatern,
-  tabulateSteps,
-} from "./spectral";
+export { drift, hyperForces, kick, tabulateRescaling, tabulateSteps } from "./dynamics";
+export { filter, spectralDot, tabulateMatern } from "./spectral";
 export {
   clear,
   copy,

@@ -1,6 +1,7 @@
 /** White Gaussian noise from Threefry-2x32 (as in ../../math/random.ts) and Box and Muller's map. */
 import { add, horner, log, mul, scale, splat } from "./lanes";
-import { imageRow, nx, ny } from "./layout";
+import { imageRow, ny } from "./layout";
+import { clearSpareColumns } from "./transforms";
 
 function rotate(x: v128, bits: i32): v128 {
   return v128.or(i32x4.shl(x, bits), i32x4.shr_u(x, 32 - bits));
@@ -49,7 +50,5 @@ export function whiteNoise(plane: usize, key0: i32, key1: i32, z: i32): void {
     }
     storeNormals(out, x, y);
   }
-  for (let row = plane; row != end; row += imageRow) {
-    for (let i: usize = nx * 4; i < imageRow; i += 4) store<f32>(row + i, 0);
-  }
+  clearSpareColumns(plane);
 }

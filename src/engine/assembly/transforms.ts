@@ -131,6 +131,18 @@ export function inversePlane(y: usize, x: usize, planY: usize, planX: usize, fac
     }
     transformStrip(planY, width, stripBuffer, STRIP, y + offset, imageRow);
   }
+  clearSpareColumns(y);
+}
+
+/**
+ * Keeps the columns that round an image's rows up at exactly zero. Their rounding errors would
+ * reach their neighbours, and a checkpoint does not store them.
+ */
+export function clearSpareColumns(plane: usize): void {
+  const end = plane + ny * imageRow;
+  for (let column: usize = nx * 4; column < imageRow; column += 4) {
+    for (let row = plane; row != end; row += imageRow) store<f32>(row + column, 0);
+  }
 }
 
 /** Transforms a sheet along z, in the direction of its plan. May work in place. */
