@@ -18,7 +18,7 @@ const FIRST_SMOOTHNESS = 2;
 const SMALLEST_SCALE = 0.02;
 
 /** The components follow the estimate to within this share of their standard deviation. */
-const SLACK = Number(Deno.env.get("SLACK") ?? 0.1);
+const SLACK = 0.1;
 
 const SAMPLE = 50_000;
 

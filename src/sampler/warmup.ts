@@ -26,7 +26,7 @@ export const STAGES = {
 
 const TARGET_ACCEPTANCE = 0.75;
 const QUARTER_TURN = Math.PI / 2;
-const [FEWEST_STEPS, FIRST_STEPS] = [6, 3];
+const FIRST_STEPS = 3;
 const [FIRST_STEP_SIZE, LARGEST_STEP_SIZE] = [0.03, 0.5];
 const JITTER = 0.2;
 const MEASUREMENTS = 25;
