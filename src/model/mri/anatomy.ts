@@ -31,13 +31,17 @@ export class NoiseProbe {
 }
 
 /**
- * Whether the scans are magnitude images of something: positive, with darker parts that noise does
- * not explain. Otherwise their mean is mostly the effect itself, and a correction would absorb it.
+ * Whether the scans are magnitude images of something: positive, with dark parts that noise does not
+ * explain or bright parts in all of them. Otherwise their mean is mostly the effect itself, and a
+ * correction would absorb it.
  */
-export function showsAnatomy({ count, mean }: Moments, noise: NoiseProbe): boolean {
+export function showsAnatomy({ count, mean, squares }: Moments, noise: NoiseProbe): boolean {
   if (count.reduce((total, scans) => total + Number(scans > 1), 0) < FEWEST_VOXELS) return false;
   const compared = (i: number): number => count[i] > 1 ? mean[i] : NaN;
   const [least, low, middle] = quantiles(mean.length, compared, [0.02, 0.1, 0.5]);
-  // In pure noise the last ratio lies between 1.3 (many scans) and 1.9 (two).
-  return middle > 0 && least > -middle / 10 && middle - low > 3 * noise.standardError();
+  if (!(middle > 0 && least > -middle / 10)) return false;
+  const steady = (i: number): number => compared(i) - Math.sqrt(squares[i] / count[i]);
+  const [bright] = quantiles(mean.length, steady, [0.95]);
+  // In pure noise the first ratio lies between 1.3 (many scans) and 1.9 (two).
+  return middle - low > 3 * noise.standardError() || bright > 1.2 * middle;
 }

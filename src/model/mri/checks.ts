@@ -22,7 +22,7 @@ export interface ScanFigures extends Adjustment {
 /** A scan with errors this many times the others' is an outlier. */
 const OUTLIER_FACTOR = 3;
 /** Aligned scans of one head differ by about a tenth of the tissue's intensity at most. */
-const LARGEST_DISAGREEMENT = 0.2;
+const LARGEST_DISAGREEMENT = 0.15;
 
 export function checkScans(frame: Frame, scans: readonly ScanFigures[]): Check[] {
   const n = scans.length;
@@ -33,9 +33,9 @@ export function checkScans(frame: Frame, scans: readonly ScanFigures[]): Check[]
   const checks: Check[] = [];
   scans.forEach(({ shiftMm, residual, emptyShare }, row) => {
     const add = (message: string): number => checks.push({ row, message });
-    if (shiftMm * toOthers > 1.25 * Math.max(frame.unit, voxelMm)) {
+    if (shiftMm * toOthers > Math.max(frame.unit, voxelMm)) {
       add(
-        `The scan is poorly aligned: it lies about ${(shiftMm * toOthers).toFixed(1)} mm from ` +
+        `The scan is poorly aligned: it lies at least ${(shiftMm * toOthers).toFixed(1)} mm from ` +
           "the rest. Register the scans again, or edges may be reported as change.",
       );
     }

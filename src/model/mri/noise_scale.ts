@@ -4,18 +4,22 @@ import { LESION_SCALE } from "./correct.ts";
 import { type Frame, step } from "./frame.ts";
 import type { Part } from "./parts.ts";
 import { LocalFit } from "./regression.ts";
-import { medianSize, spreadSample } from "./robust.ts";
+import { medianSize, quantiles, spreadSample } from "./robust.ts";
 import type { Scatter } from "./scatter.ts";
 import type { Template } from "./template.ts";
 
 /** Below this share of the tissue level a voxel holds some fluid, bone or air. */
 const DARK = 0.85;
+/** Above this multiple of the tissue level a voxel is neither grey nor white matter. */
+const BRIGHT = 1.45;
+/** No voxel is trusted more than this, relative to the median. */
+const SMALLEST_SCALE = 0.25;
 /** Errors at the rim fall off over both these depths: the mask's own edge, and the cortex. */
 const RIM_DEPTHS = [1.5, 5];
 /** The degrees of freedom of the Student t errors. Lesions lie in their tails. */
 const TAIL = 5;
 /** The window of the local scale where lesions are among the residuals, and where they are not. */
-const WIDE_WINDOW = 9;
+const WIDE_WINDOW = 12;
 const NARROW_WINDOW = 2;
 
 /** A non-negative source of variance at each mask voxel. */
@@ -49,7 +53,7 @@ export function estimateNoiseScale(
     for (let i = 0; i < scale.length; i++) scale[i] *= ratio[i];
   }
   const middle = medianSize(scale);
-  for (let i = 0; i < scale.length; i++) scale[i] /= middle;
+  for (let i = 0; i < scale.length; i++) scale[i] = Math.max(scale[i] / middle, SMALLEST_SCALE);
   return scale;
 }
 
@@ -65,7 +69,9 @@ function listCauses(
   const images: Float32Array[] = [];
   if (!without.includes("edges")) {
     images.push(edgeEnergy(frame, darker.map((value) => Math.min(value, 1))));
-    images.push(edgeEnergy(frame, darker.map((value) => Math.max(value, 1))));
+    // Bright edges are the lesions' own, unless much is bright: fluid on T2, or the scalp's fat.
+    const [upper] = quantiles(darker.length, (i) => darker[i], [0.95]);
+    if (upper > BRIGHT) images.push(edgeEnergy(frame, darker.map((value) => Math.max(value, 1))));
   }
   if (!without.includes("darkness")) {
     for (let i = 0; i < darker.length; i++) darker[i] = Math.max(DARK - darker[i], 0) ** 2 || 0;

@@ -18,6 +18,8 @@ const CONTRASTS = BLURS + 3;
 /** Its knots, as quantiles. None lies among the brightest voxels, which may be all lesion. */
 const KNOTS = [0.01, 0.08, 0.25, 0.5, 0.75, 0.97];
 const MEDIAN_KNOT = KNOTS.indexOf(0.5);
+/** Knots any closer, as a share of the tissue level, would let the curve follow noise. */
+const KNOT_GAP = 0.04;
 export const TERM_COUNT = CONTRASTS + KNOTS.length;
 
 /** Evaluates the regressors at mask voxels, in units of the local tissue level. */
@@ -37,6 +39,9 @@ export class Terms {
     const { mean, level } = template;
     this.#volume = frame.spread(mean);
     this.#knots = quantiles(frame.size, (i) => mean[i] / level[i], KNOTS);
+    for (let k = 1; k < KNOTS.length; k++) {
+      this.#knots[k] = Math.max(this.#knots[k], this.#knots[k - 1] + KNOT_GAP);
+    }
     this.#displacement = Number(!without.includes("displacement"));
     this.#blur = Number(!without.includes("blur"));
     this.#contrast = Number(!without.includes("contrast"));
@@ -87,13 +92,16 @@ export class Terms {
     return sum;
   }
 
-  /** Hat functions, but for the median's: there the gain alone sets the intensity. */
+  /**
+   * Hat functions, but for the median's: there the gain alone sets the intensity. The last piece
+   * runs on upwards, or stable lesions would seem to change with the protocol.
+   */
   #fillContrast(intensity: number): void {
     const knots = this.#knots;
     for (let j = CONTRASTS; j < TERM_COUNT; j++) this.values[j] = 0;
     let k = 0;
     while (k < knots.length - 2 && intensity > knots[k + 1]) k++;
-    const share = Math.min(1, Math.max(0, (intensity - knots[k]) / (knots[k + 1] - knots[k]) || 0));
+    const share = Math.max(0, (intensity - knots[k]) / (knots[k + 1] - knots[k]));
     this.values[CONTRASTS + k] = this.#contrast * (1 - share);
     this.values[CONTRASTS + k + 1] = this.#contrast * share;
     this.values[CONTRASTS + MEDIAN_KNOT] = 0;
