@@ -25,22 +25,46 @@ const vaguePrecision: Hyperprior = (logSd) => {
 export interface Priors {
   /** On each coefficient's log σ, log φ and log ν. */
   readonly coefficient: readonly Hyperprior[];
+  /** Where those three start. Null takes σ from a first estimate of the coefficient. */
+  readonly start: readonly (number | null)[];
   /** On the logarithm of the noise's standard deviation, and of the intercept's. */
   readonly noiseSd: Hyperprior;
   /** On log √c, the scale of the random effects' inverse-Wishart prior. */
   readonly effectsScale: Hyperprior;
 }
 
+export type PriorSet = "paper" | "vague" | "lesions";
+
+/** A lesion's prior: σ in noise sds, φ in millimetres within limits in voxels, and ν. */
+const LESION = { scale: 0.1, range: 3, rangeInVoxels: [1.2, 4], smoothness: 4 };
+
+/** The lesions' prior on each hyperparameter weighs as much as one measurement in this many voxels. */
+const VOXELS_A_MEASUREMENT = 25;
+
+const FIRST = { rangeInVoxels: 4, smoothness: 2 };
+
 /**
- * The priors of the paper's simulations, or ours. The paper's holds σ above a tenth of the noise,
- * which is too much for a brain that hardly changed, and expects a range of one voxel.
+ * - `paper` is that of the paper's simulations. It holds σ above a tenth of the noise, and expects a
+ *   range of one voxel.
+ * - `vague` lets σ be as small as the data like.
+ * - `lesions` is for real scans of a head. Their noise is never quite Gaussian, and under any prior
+ *   of fixed weight a million voxels pull σ up until the coefficient has absorbed the excess. This
+ *   prior's weight grows with the mask, so the data's pull is the same at any size.
  */
-export function choosePriors(set: "paper" | "default", voxelSize: number): Priors {
+export function choosePriors(set: PriorSet, voxelSize: number, voxels: number): Priors {
+  const shared = { noiseSd: vaguePrecision, effectsScale: vaguePrecision };
+  if (set === "lesions") {
+    const [least, most] = LESION.rangeInVoxels.map((count) => count * voxelSize);
+    const range = Math.min(most, Math.max(least, LESION.range));
+    const centres = [LESION.scale, range, LESION.smoothness].map(Math.log);
+    const sd = Math.min(1, Math.sqrt(VOXELS_A_MEASUREMENT / voxels));
+    return { ...shared, coefficient: centres.map((centre) => normal(centre, sd)), start: centres };
+  }
   return {
+    ...shared,
     coefficient: set === "paper"
       ? [vaguePrecision, normal(Math.log(voxelSize), 1), normal(0, 1)]
-      : [normal(-1, 1.5), normal(Math.log(6 * voxelSize), 1), normal(0, 1)],
-    noiseSd: vaguePrecision,
-    effectsScale: vaguePrecision,
+      : [normal(-1, 1.5), normal(Math.log(FIRST.rangeInVoxels * voxelSize), 1), normal(0, 1)],
+    start: [null, Math.log(FIRST.rangeInVoxels * voxelSize), Math.log(FIRST.smoothness)],
   };
 }

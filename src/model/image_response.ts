@@ -15,7 +15,7 @@ import type { Triple } from "../math/grid.ts";
 import type { Pause } from "../pause.ts";
 import type { Evaluation, Likelihood } from "./likelihood.ts";
 import { Noise, type NoiseFamily } from "./noise.ts";
-import type { ImageData, ReadImage } from "./regression.ts";
+import type { ImageData, Outline, ReadImage } from "./regression.ts";
 import { Rotation } from "./rotation.ts";
 import { SplineBasis } from "./spline_basis.ts";
 import { centre, type Survey } from "./survey.ts";
@@ -43,9 +43,7 @@ export interface Effects {
 }
 
 /** The rotated images that depend on β are 1…this. With image predictors they all do. */
-export function countSignals(
-  { predictors, count }: Pick<ImageData, "predictors" | "count">,
-): number {
+export function countSignals({ predictors, count }: Outline): number {
   return predictors.some(({ kind }) => kind === "image") ? count - 1 : predictors.length;
 }
 

@@ -9,10 +9,15 @@ export type Predictor =
   | { readonly kind: "scalar"; readonly values: readonly number[] }
   | { readonly kind: "image"; readonly read: ReadImage };
 
-/** Images regressed on numbers, on other images, or on both. */
-export interface ImageData {
+/** What is known of a regression before any image is read. */
+export interface Outline {
   readonly space: Space;
   readonly count: number;
+  readonly predictors: readonly Pick<Predictor, "kind">[];
+}
+
+/** Images regressed on numbers, on other images, or on both. */
+export interface ImageData extends Outline {
   readonly read: ReadImage;
   readonly predictors: readonly Predictor[];
   /** Reads w, the noise's relative size at each voxel. Without it the noise is stationary. */

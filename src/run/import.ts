@@ -1,13 +1,13 @@
 /** Imports a study's images into chunked Zarr, holding one scan at a time. */
 import { DamagedRunError, InputError, StoppedError, type Warn } from "../errors.ts";
 import type { Study } from "../input/study.ts";
-import type { Grid } from "../math/grid.ts";
+import { type Space, voxelCount } from "../math/grid.ts";
 import { removeDurably } from "../store/durable.ts";
 import { ZarrWriter } from "../store/zarr_folder.ts";
 import { readContents } from "./import/contents.ts";
 import { type Context, findCoverage, type ImageColumn, Importer } from "./import/importer.ts";
 import { readMask } from "./import/mask_image.ts";
-import { countOf } from "./import/morphology.ts";
+import { countOf, indicesOf } from "./import/morphology.ts";
 import { checkCopies, listed, noteGaps, noteScales } from "./import/notices.ts";
 import { Sources } from "./import/sources.ts";
 import {
@@ -92,9 +92,17 @@ export async function importScans(
   }
 }
 
-/** Checks the options, and every image's header and grid, without reading any volume. */
-export async function checkScans(study: Study, options: ImportOptions, warn: Warn): Promise<Grid> {
-  return (await openSources(study, options, warn)).grid;
+/**
+ * Checks the options, and every image's header and grid, reading no volume but the mask. Returns
+ * the mask's voxels, or all of the grid if there is no mask yet.
+ */
+export async function checkScans(study: Study, options: ImportOptions, warn: Warn): Promise<Space> {
+  const sources = await openSources(study, options, warn);
+  const { grid } = sources;
+  const voxels = options.mask === undefined
+    ? new Uint32Array(voxelCount(grid.shape)).map((_, voxel) => voxel)
+    : indicesOf((await readMask(sources, options.mask)).flags);
+  return { grid, voxels };
 }
 
 async function openSources(study: Study, options: ImportOptions, warn: Warn): Promise<Sources> {

@@ -7,7 +7,7 @@ import type { Priors } from "../model/hyperpriors.ts";
 import { countSignals, ImageResponse, type ImageResponseOptions } from "../model/image_response.ts";
 import { Noise } from "../model/noise.ts";
 import { PingPrior } from "../model/ping_prior.ts";
-import type { ImageData } from "../model/regression.ts";
+import type { ImageData, Outline } from "../model/regression.ts";
 import type { Survey } from "../model/survey.ts";
 import { Workbench } from "../model/workbench.ts";
 import type { Pause } from "../pause.ts";
@@ -38,7 +38,7 @@ export interface ImageSamplerSpec extends ImageResponseOptions {
   readonly terms: readonly { readonly key: string; readonly q: number }[];
   readonly chains: number;
   readonly warmup: number;
-  readonly mostSteps: number;
+  readonly steps: number;
 }
 
 export interface ImageState extends ChainState, Position, ErrorState {
@@ -51,7 +51,7 @@ const FAMILY_NAMES = ["noise", "intercept"];
 /** On lattices up to this size, imputation is cheap enough to repeat often. */
 const SMALL_LATTICE = 100_000;
 
-function workingFields(data: ImageData, qs: readonly number[]): number {
+function workingFields(data: Outline, qs: readonly number[]): number {
   const signals = countSignals(data);
   const components = qs.reduce((sum, q) => sum + q);
   const imputing = qs.length + Math.max(components, signals + 2 + IMPUTATION_FIELDS);
@@ -59,7 +59,7 @@ function workingFields(data: ImageData, qs: readonly number[]): number {
 }
 
 /** What the sampler will ask of its engine. */
-export function imageDemand(data: ImageData, spec: ImageSamplerSpec): Demand {
+export function imageDemand(data: Outline, spec: ImageSamplerSpec): Demand {
   const qs = spec.terms.map(({ q }) => q);
   const signals = countSignals(data);
   const predictors = data.predictors.filter(({ kind }) => kind === "image").length * signals;
@@ -69,6 +69,25 @@ export function imageDemand(data: ImageData, spec: ImageSamplerSpec): Demand {
     fields: workingFields(data, qs) + 1 + predictors + spec.chains * state,
     tables: PingPrior.tables(qs.length) + Dynamics.tables(qs.length) + Noise.TABLES,
     temporaries: Dynamics.temporaries(qs),
+  };
+}
+
+/** The bytes that the sampler holds outside its engine and in a checkpoint. `gaps` counts voxels. */
+export function imageHoldings(
+  data: Outline,
+  { lattice, terms, chains }: ImageSamplerSpec,
+  gaps: number,
+): { hostBytes: number; checkpointBytes: number } {
+  const scalars = data.predictors.filter(({ kind }) => kind === "scalar").length;
+  // The mask, the weights, the mean, a scan, the rotation's carriers, and each coefficient's draw.
+  const vectors = 5 + scalars + terms.length + (gaps > 0 ? ScanSweep.GAP_VECTORS : 0);
+  const periodogram = voxelCount(lattice) / 8;
+  const scanState = 2 * periodogram + gaps;
+  const fields = terms.reduce((sum, { q }) => sum + q, countSignals(data));
+  return {
+    hostBytes: 4 *
+      (vectors * data.space.voxels.length + 2 * periodogram + (chains + 1) * scanState),
+    checkpointBytes: 4 * chains * (fields * voxelCount(lattice) + scanState),
   };
 }
 

@@ -13,8 +13,6 @@ import type { Position } from "./hmc.ts";
 const SMOOTHING = 0.8;
 const THRESHOLD = 2;
 
-const FIRST_RANGE_VOXELS = 4;
-const FIRST_SMOOTHNESS = 2;
 const SMALLEST_SCALE = 0.02;
 
 /** The components follow the estimate to within this share of their standard deviation. */
@@ -50,11 +48,7 @@ export function startComponents(
     convolve(engine, estimates[j], estimates[j], term.amplitude);
     const scale = threshold(placement.read(estimates[j], values));
     placement.write(estimates[j], values);
-    return [
-      Math.log(Math.max(scale, SMALLEST_SCALE)),
-      Math.log(FIRST_RANGE_VOXELS * voxelSize),
-      Math.log(FIRST_SMOOTHNESS),
-    ];
+    return bench.priors.start.map((value) => value ?? Math.log(Math.max(scale, SMALLEST_SCALE)));
   });
   prior.tabulate(position.hypers);
 

@@ -56,8 +56,8 @@ export function createTuning(): Tuning {
 export interface Schedule {
   readonly iteration: number;
   readonly warmup: number;
-  /** Paths are cut to this many steps. */
-  readonly mostSteps: number;
+  /** The steps of a path at its full length. */
+  readonly steps: number;
 }
 
 /** The share of warm-up that is done; 1 when sampling. */
@@ -96,7 +96,7 @@ export async function adaptMasses(
 function choosePath(tuning: Tuning, schedule: Schedule, random: Random): Path {
   const done = progress(schedule);
   const nominal = Math.exp(done < 1 || tuning.averaged === 0 ? tuning.logStep : tuning.meanLogStep);
-  const full = schedule.mostSteps;
+  const full = schedule.steps;
   const grown = FIRST_STEPS + (full - FIRST_STEPS) * Math.min(1, done / STAGES.fullLength);
   const jitter = 1 + JITTER * (2 * random.uniform() - 1);
   const metrics = tuning.terms.map(({ curvature, ...rest }) => {

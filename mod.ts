@@ -1,0 +1,27 @@
+/**
+ * Bayesian image regression with the PING prior: where images change, and how sure that is.
+ *
+ * ```ts
+ * import { fit } from "./mod.ts";
+ *
+ * const summary = await fit("scans.csv", "run", { mask: "brainmask.nii.gz" });
+ * console.log(summary.verdict, summary.terms[0].regions);
+ * ```
+ *
+ * Each function does what the command of the same name does. docs/library.md has more.
+ *
+ * @module
+ */
+export { DamagedRunError, InputError, StoppedError } from "./src/errors.ts";
+export { fit, resume } from "./src/run/fit.ts";
+export type {
+  DecisionOptions,
+  FitOptions,
+  ModelOptions,
+  Progress,
+  ResumeOptions,
+  RuntimeOptions,
+} from "./src/run/options.ts";
+export { report } from "./src/run/report.ts";
+export { type Status, status } from "./src/run/status.ts";
+export type { Summary, TermResult } from "./src/run/summary.ts";

@@ -1,0 +1,59 @@
+/** Attends a long job from a terminal or a scheduler: progress, warnings, signals and its result. */
+import { join } from "node:path";
+import { StoppedError } from "../errors.ts";
+import { resumeCommand } from "../results/verdict.ts";
+import type { RuntimeOptions } from "../run/options.ts";
+import { FILES } from "../run/record.ts";
+import type { Summary } from "../run/summary.ts";
+import { ProgressDisplay } from "./progress.ts";
+
+const STOP_SIGNALS: readonly Deno.Signal[] = Deno.build.os === "windows"
+  ? ["SIGINT", "SIGBREAK"]
+  : ["SIGINT", "SIGTERM", "SIGUSR2"];
+
+/** Runs a job that signals stop at its next checkpoint. `again` says how to carry on. */
+export async function attend<T>(
+  job: (hooks: RuntimeOptions) => Promise<T>,
+  again: string,
+): Promise<T> {
+  const display = new ProgressDisplay();
+  const controller = new AbortController();
+  const stop = (): void => {
+    if (!controller.signal.aborted) display.say("Stopping at a checkpoint.");
+    controller.abort();
+  };
+  // The listeners stay until the process ends, so that a late signal cannot change its exit status.
+  for (const signal of STOP_SIGNALS) Deno.addSignalListener(signal, stop);
+  try {
+    return await job({
+      signal: controller.signal,
+      onProgress: (progress) => display.update(progress),
+      onWarning: (message) => display.say(`Warning: ${message}`),
+    });
+  } catch (cause) {
+    if (!(cause instanceof StoppedError)) throw cause;
+    throw new StoppedError(`Stopped, and nothing is lost. ${again}`, { cause });
+  }
+}
+
+/** Attends a job that ends with a run's summary, and prints what that found. */
+export async function attendRun(
+  folder: string,
+  job: (hooks: RuntimeOptions) => Promise<Summary>,
+): Promise<void> {
+  const summary = await attend(job, `Carry on with \`${resumeCommand(folder)}\`.`);
+  if (!summary.finished) console.log(`The run is unfinished, with ${summary.draws} draws a chain.`);
+  for (const { name, regions, detectedVoxels, growingVolume, fadingVolume } of summary.terms) {
+    const [up, down] = [growingVolume, fadingVolume].map(({ estimate }) => estimate.toFixed(0));
+    console.log(
+      regions === 0
+        ? `${name}: nothing detected.`
+        : `${name}: ${detectedVoxels} voxels detected in ${regions} ${
+          regions === 1 ? "region" : "regions"
+        }; ` +
+          `${up} mm³ rising, ${down} mm³ falling.`,
+    );
+  }
+  console.log(summary.verdict.replace(resumeCommand("RUN"), () => resumeCommand(folder)));
+  console.log(`Report: ${join(folder, FILES.report)}`);
+}

@@ -1,0 +1,31 @@
+import { STUDIES, writeStudy } from "../simulate/studies.ts";
+import { columns, type Command, command, type Flag } from "./command.ts";
+import { number, required, text, toggle } from "./flags.ts";
+
+const SHAPE: Flag<number[]> = {
+  value: "X,Y,Z",
+  help: "phantom: the grid (182,218,182)",
+  parse: (texts) => texts.at(-1)!.split(/[,x×]/).map(Number),
+};
+
+export const SIMULATE: Command = command({
+  summary: "Write a simulated study: its images, its table, a mask and the truth.",
+  operands: ["STUDY"],
+  details: `Studies:\n${
+    columns(Object.entries(STUDIES).map(([name, { summary }]) => [name, summary]))
+  }`,
+  flags: {
+    out: text("DIR", "the folder to write (required)"),
+    seed: number("N", "the seed (1)"),
+    snr: number("1|5|10", "table1: the signal-to-noise ratio (5)"),
+    shape: SHAPE,
+    visits: number("N", "phantom: the number of visits (12)"),
+    noChange: toggle("phantom: no lesion changes"),
+    misregistration: number("VOXELS", "phantom: how far later visits are moved (0)"),
+    biasField: number("SHARE", "phantom: the size of each visit's smooth gain; 0.3 is strong (0)"),
+  },
+  example: "pingmap simulate phantom --shape 64,76,64 --visits 4 --out study",
+  async run([study], { out, ...options }): Promise<void> {
+    console.log(await writeStudy(study, required(out, "--out DIR"), options));
+  },
+});

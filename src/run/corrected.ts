@@ -1,0 +1,64 @@
+/** `corrected.zarr`: the scans after the corrections of `--noise mri`, and the noise scale w. */
+import type { Check, ScanFigures } from "../model/mri/checks.ts";
+import { harmonise } from "../model/mri/harmonise.ts";
+import type { ReadImage } from "../model/regression.ts";
+import { exists } from "../store/disk.ts";
+import { ZarrReader, ZarrWriter } from "../store/zarr_folder.ts";
+import type { ScanStore } from "./import.ts";
+import { Layout } from "./import/layout.ts";
+import type { RuntimeOptions } from "./options.ts";
+
+/** What the correction found. */
+export interface Correction {
+  /** False when the images show no anatomy, and were left as they were. */
+  readonly corrected: boolean;
+  readonly checks: readonly Check[];
+  readonly scans: readonly ScanFigures[];
+}
+
+export interface CorrectedScans extends Correction {
+  readonly read: ReadImage;
+  readNoiseScale(into: Float32Array): Promise<void>;
+}
+
+/** Corrects the scans, unless that is done. Nothing is at `path` until all of it is. */
+export async function correctScans(
+  store: ScanStore,
+  path: string,
+  { signal, onProgress }: RuntimeOptions,
+): Promise<void> {
+  if (await exists(path)) return;
+  const { space, study: { rows, terms }, readScan: read } = store;
+  const layout = new Layout(space);
+  const design = rows.map((_, row) =>
+    terms.flatMap((term) => term.kind === "scalar" ? [term.values[row]] : [])
+  );
+  const writer = await ZarrWriter.create(path);
+  try {
+    const scans = await writer.array("scans", layout.spec(rows.length));
+    const write = async (row: number, scan: Float32Array): Promise<void> => {
+      await layout.write(scans, row, scan);
+      onProgress?.({ stage: "correct", done: row + 1, total: rows.length });
+    };
+    onProgress?.({ stage: "correct", done: 0, total: rows.length });
+    const source = { space, count: rows.length, design, read };
+    const { noiseScale, ...correction } = await harmonise(source, write, { signal });
+    await layout.write(await writer.array("noise_scale", layout.spec(1)), 0, noiseScale);
+    await writer.commit({ correction });
+  } finally {
+    await writer.abandon();
+  }
+}
+
+export async function openCorrected({ space }: ScanStore, path: string): Promise<CorrectedScans> {
+  const reader = await ZarrReader.open(path);
+  const layout = new Layout(space);
+  const scans = await reader.array("scans", "float32");
+  const noiseScale = await reader.array("noise_scale", "float32");
+  return {
+    // The checksum shows that these are the attributes that were written.
+    ...reader.attributes.correction as Correction,
+    read: (row, into) => layout.read(scans, row, into),
+    readNoiseScale: (into) => layout.read(noiseScale, 0, into),
+  };
+}

@@ -1,0 +1,58 @@
+/** Prepares a run's images, and opens the regression that they pose. */
+import { join } from "node:path";
+import { DamagedRunError } from "../errors.ts";
+import { exists } from "../store/disk.ts";
+import { correctScans, openCorrected } from "./corrected.ts";
+import { imageProblem } from "./image_problem.ts";
+import { importScans, isImported, openScans, type ScanStore } from "./import.ts";
+import { type RuntimeOptions, warnerOf } from "./options.ts";
+import type { Problem } from "./problem.ts";
+import { FILES, type RunRecord } from "./record.ts";
+import { releaseMemory } from "./resources.ts";
+
+export interface OpenRun {
+  readonly folder: string;
+  readonly record: RunRecord;
+  readonly problem: Problem;
+  readonly inputs: ScanStore["inputs"];
+  /** All that the run has warned of. */
+  readonly warnings: readonly string[];
+}
+
+/** Imports and corrects the scans, where that is not done. The caller holds the run's lock. */
+export async function prepareImages(
+  folder: string,
+  record: RunRecord,
+  options: RuntimeOptions,
+): Promise<void> {
+  const { signal, onProgress } = options;
+  const path = join(folder, FILES.scans);
+  if (!(await isImported(path))) {
+    await importScans(record.study, record.import, path, {
+      warn: warnerOf(options),
+      signal,
+      onProgress: (done, total) => onProgress?.({ stage: "import", done, total }),
+    });
+    await releaseMemory();
+  }
+  if (record.settings.noise === "mri") {
+    await correctScans(await openScans(path), join(folder, FILES.corrected), options);
+    await releaseMemory();
+  }
+}
+
+/** Opens a run whose images are prepared. It changes nothing. */
+export async function openRun(folder: string, record: RunRecord): Promise<OpenRun> {
+  const prepared = async (name: string): Promise<string> => {
+    const path = join(folder, name);
+    if (await exists(path)) return path;
+    throw new DamagedRunError(`${path} is missing. Restore it from a copy, or start a new run.`);
+  };
+  const store = await openScans(await prepared(FILES.scans));
+  const corrected = record.settings.noise === "mri"
+    ? await openCorrected(store, await prepared(FILES.corrected))
+    : null;
+  const problem = imageProblem(store, corrected, record.settings);
+  const warnings = [...new Set([...record.warnings, ...store.warnings, ...problem.warnings])];
+  return { folder, record, problem, inputs: store.inputs, warnings };
+}

@@ -1,0 +1,108 @@
+/** Writes a run's maps, regions, report and summary from its committed draws. */
+import { join } from "node:path";
+import { writeMaps } from "../results/maps.ts";
+import { regionsCsv } from "../results/regions_csv.ts";
+import type { ReportTerm } from "../results/report/input.ts";
+import { renderReport } from "../results/report/report.ts";
+import { definedOrNull, type ScalarSummary, summariseScalar } from "../results/scalar.ts";
+import { summariseTerm } from "../results/summarise.ts";
+import { verdict } from "../results/verdict.ts";
+import { RUN_FORMAT } from "../store/checkpoint_group.ts";
+import type { DrawGroup, DrawLedger } from "../store/draw_ledger.ts";
+import { DrawReader } from "../store/draw_reader.ts";
+import { removeDurably, writeDurably } from "../store/durable.ts";
+import { VERSION } from "../version.ts";
+import type { OpenRun } from "./open_run.ts";
+import type { RuntimeOptions } from "./options.ts";
+import { FILES } from "./record.ts";
+import { blockBytes, releaseMemory } from "./resources.ts";
+import type { Summary, TermResult } from "./summary.ts";
+
+async function summariseTerms(
+  { record, problem }: OpenRun,
+  draws: DrawReader,
+  options: RuntimeOptions,
+): Promise<ReportTerm[]> {
+  const { signal, onProgress } = options;
+  const memoryBytes = blockBytes(problem.workload, options);
+  const terms: ReportTerm[] = [];
+  for (const { key, name, unit, predictor, defaultMinEffect } of draws.draws ? problem.terms : []) {
+    onProgress?.({ stage: "summarise", done: terms.length, total: problem.terms.length });
+    const term = { key, name, minEffect: record.minEffect ?? await defaultMinEffect(draws) };
+    const settings = { fdr: record.fdr, memoryBytes, signal };
+    terms.push({
+      summary: await summariseTerm(draws, problem.space, term, settings),
+      predictor,
+      unit,
+    });
+    await releaseMemory();
+  }
+  return terms;
+}
+
+async function summariseScalars(
+  draws: DrawReader,
+  { variables }: DrawLedger,
+  group: DrawGroup,
+): Promise<[string, ScalarSummary][]> {
+  const summaries: [string, ScalarSummary][] = [];
+  for (const { name, size, group: own } of draws.draws ? variables : []) {
+    if (own !== group || size !== undefined) continue;
+    summaries.push([name, summariseScalar(await draws.readScalar(group, name))]);
+  }
+  return summaries;
+}
+
+function termResult({ summary, unit }: ReportTerm): TermResult {
+  const { term, detectedVoxels, regions, growingVolume, fadingVolume, diagnostics } = summary;
+  const volumes = { growingVolume, fadingVolume };
+  return { ...term, unit, detectedVoxels, regions: regions.length, ...volumes, ...diagnostics };
+}
+
+/** `summary.json` is removed first and written last, so it vouches for the other outputs. */
+export async function writeOutputs(
+  run: OpenRun,
+  ledger: DrawLedger,
+  outputs: "all" | "report",
+  options: RuntimeOptions,
+): Promise<Summary> {
+  const { folder, record, problem, warnings } = run;
+  const { space, scans, methods, traces } = problem;
+  const draws = new DrawReader(folder, ledger);
+  const terms = await summariseTerms(run, draws, options);
+  const summaries = terms.map(({ summary }) => summary);
+
+  if (outputs === "all") {
+    await removeDurably(join(folder, FILES.summary));
+    for (const summary of summaries) await writeMaps(folder, space, summary.term.key, summary);
+    await writeDurably(join(folder, FILES.regions), regionsCsv(summaries));
+    await releaseMemory();
+  }
+  const page = await renderReport({
+    ...{ title: record.title, folder, space, scans, terms, draws, warnings, methods },
+    plannedDraws: record.draws,
+    scalars: draws.draws ? traces : [],
+    signal: options.signal,
+  });
+  await writeDurably(join(folder, FILES.report), page);
+
+  const { sentences, ...convergence } = verdict(summaries.map((term) => term.diagnostics), draws);
+  const stats = await summariseScalars(draws, ledger, "sample_stats");
+  const { fdr, minEffect } = record;
+  const summary: Summary = {
+    finished: draws.draws >= record.draws,
+    ...convergence,
+    verdict: sentences.join(" "),
+    draws: draws.draws,
+    terms: terms.map(termResult),
+    parameters: Object.fromEntries(await summariseScalars(draws, ledger, "posterior")),
+    sampler: Object.fromEntries(stats.map(([name, { mean }]) => [name, definedOrNull(mean)])),
+    warnings,
+    settings: { ...record.import, ...record.settings, draws: record.draws, fdr, minEffect },
+    versions: { pingmap: VERSION, deno: Deno.version.deno, format: RUN_FORMAT },
+    inputs: run.inputs,
+  };
+  const text = JSON.stringify(summary, null, 2) + "\n";
+  if (outputs === "all") await writeDurably(join(folder, FILES.summary), text);
+  return summary;
+}

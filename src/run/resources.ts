@@ -1,0 +1,129 @@
+/** Memory, threads and disk: what the machine offers, and what a run will take of it. */
+import { totalmem } from "node:os";
+import { dirname, join } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { InputError } from "../errors.ts";
+import { type Demand, type MemoryPlan, planMemory, usefulThreads } from "../engine/memory_plan.ts";
+import type { RuntimeOptions } from "./options.ts";
+
+const MB = 1e6;
+
+/** The runtime with our code loaded, and room for garbage that has not been collected yet. */
+const RUNTIME_BYTES = 150 * MB;
+const WORKER_BYTES = 20 * MB;
+
+/** The peak of the stages before and after sampling, for a voxel of the grid or of the mask. */
+const STAGE_BYTES = { grid: 12, mask: 70 };
+const BYTES_A_TERM = 25;
+const LEAST_BLOCK_BYTES = 8 * MB;
+
+/** The default budget is this share of the machine's memory, or of its cgroup's. */
+const DEFAULT_SHARE = 0.8;
+const FALLBACK_BYTES = 4000 * MB;
+
+/** The sizes that a run's needs follow from. */
+export interface Workload {
+  readonly gridVoxels: number;
+  readonly maskVoxels: number;
+  readonly terms: number;
+  readonly demand: Demand;
+  /** What the sampler holds outside its engine. */
+  readonly hostBytes: number;
+  /** The imported images, and one checkpoint. */
+  readonly imageBytes: number;
+  readonly checkpointBytes: number;
+}
+
+export interface Allocation {
+  readonly plan: MemoryPlan;
+  /** An estimate of the process's peak. */
+  readonly memoryBytes: number;
+}
+
+/** Sizes in decimal units, rounded up, as `--memory` reads them. */
+export function formatBytes(bytes: number): string {
+  return bytes < 1e10 ? `${Math.ceil(bytes / MB)}M` : `${Math.ceil(bytes / 1e9)}G`;
+}
+
+function readIfAllowed(path: string): string {
+  try {
+    const allowed = Deno.permissions.querySync({ name: "read", path }).state === "granted";
+    return allowed ? Deno.readTextFileSync(path) : "";
+  } catch {
+    return "";
+  }
+}
+
+/** The tightest memory limit of this process's cgroup and those above it, in versions 2 and 1. */
+function cgroupLimit(): number {
+  let least = Infinity;
+  for (const line of readIfAllowed("/proc/self/cgroup").split("\n")) {
+    const [, controllers, group] = /^\d+:(|[^:]*\bmemory\b[^:]*):(\/.*)$/.exec(line) ?? [];
+    const [mount, file] = controllers ? ["memory", "memory.limit_in_bytes"] : ["", "memory.max"];
+    for (let folder = group; folder; folder = folder === "/" ? "" : dirname(folder)) {
+      least = Math.min(
+        least,
+        Number(readIfAllowed(join("/sys/fs/cgroup", mount, folder, file))) || least,
+      );
+    }
+  }
+  return least;
+}
+
+export function memoryBudget({ memory }: RuntimeOptions): number {
+  if (memory !== undefined) return memory;
+  const known = Deno.permissions.querySync({ name: "sys", kind: "systemMemoryInfo" });
+  const machine = known.state === "granted" ? totalmem() : FALLBACK_BYTES;
+  return DEFAULT_SHARE * Math.min(machine, cgroupLimit());
+}
+
+export function threadBudget({ threads }: RuntimeOptions): number {
+  return threads ?? navigator.hardwareConcurrency;
+}
+
+type Sizes = Pick<Workload, "gridVoxels" | "maskVoxels" | "terms">;
+
+function stageBytes({ gridVoxels, maskVoxels, terms }: Sizes): number {
+  return RUNTIME_BYTES + STAGE_BYTES.grid * gridVoxels +
+    (STAGE_BYTES.mask + BYTES_A_TERM * (terms - 1)) * maskVoxels + LEAST_BLOCK_BYTES;
+}
+
+/** The memory in which summaries may hold draws. */
+export function blockBytes(sizes: Sizes, options: RuntimeOptions): number {
+  return LEAST_BLOCK_BYTES + Math.max(0, memoryBudget(options) - stageBytes(sizes));
+}
+
+/** Fits a workload into the budgets, giving up threads only if it must. */
+export function allocate(workload: Workload, options: RuntimeOptions): Allocation {
+  const budget = memoryBudget(options);
+  for (let threads = usefulThreads(workload.demand.shape, threadBudget(options));; threads--) {
+    const outside = RUNTIME_BYTES + (threads - 1) * WORKER_BYTES + workload.hostBytes;
+    const plan = planMemory(workload.demand, threads, budget - outside);
+    const memoryBytes = Math.max(outside + plan.bytes, stageBytes(workload));
+    if (memoryBytes <= budget) return { plan, memoryBytes };
+    if (threads > 1) continue;
+    throw new InputError(
+      `Cannot fit this study in ${formatBytes(budget)} of memory. ` +
+        `The least that works is --memory ${formatBytes(memoryBytes)}.`,
+    );
+  }
+}
+
+/** The run folder at its largest: images, draws, three checkpoints and scratch. */
+export function diskBytes(workload: Workload, { plan }: Allocation, totalDraws: number): number {
+  const { imageBytes, checkpointBytes, terms, maskVoxels } = workload;
+  return imageBytes + 3 * checkpointBytes + plan.scratchBytes +
+    4 * terms * maskVoxels * totalDraws;
+}
+
+/**
+ * Returns an ended stage's memory to the system before the next one starts. A script cannot call the
+ * collector, but asking for large buffers sets it off, and untouched ones occupy nothing.
+ */
+export async function releaseMemory(): Promise<void> {
+  if (Deno.memoryUsage().rss < RUNTIME_BYTES) return;
+  for (let round = 0; round < 4; round++) {
+    new ArrayBuffer(2 ** 28);
+    await setTimeout(10);
+  }
+}

@@ -1,0 +1,63 @@
+/** `summary.json`: what a run found, how far to trust it, and how it was made. */
+import { join } from "node:path";
+import type { Interval } from "../results/regions.ts";
+import type { ScalarSummary } from "../results/scalar.ts";
+import type { MapDiagnostics } from "../results/summarise.ts";
+import { isAbsence } from "../store/disk.ts";
+import { FILES, type Goal } from "./record.ts";
+
+/** One coefficient image. Volumes are in cubic millimetres. */
+export interface TermResult extends MapDiagnostics {
+  /** Names its files in `maps/`. */
+  readonly key: string;
+  readonly name: string;
+  readonly unit: string;
+  readonly minEffect: number;
+  readonly detectedVoxels: number;
+  readonly regions: number;
+  readonly growingVolume: Interval;
+  readonly fadingVolume: Interval;
+}
+
+/** The contents of `summary.json`. */
+export interface Summary {
+  /** False if it was made from an unfinished run. */
+  readonly finished: boolean;
+  readonly converged: boolean;
+  /** The same in sentences, with what to do about it. */
+  readonly verdict: string;
+  /** The worst over the terms of R-hat's 99th percentile, and of the median bulk ESS. */
+  readonly rhat: number | null;
+  readonly ess: number | null;
+  /** The draws of each chain that it was made from. */
+  readonly draws: number;
+  readonly terms: readonly TermResult[];
+  /** By their names in `chains.zarr`. */
+  readonly parameters: Readonly<Record<string, ScalarSummary>>;
+  /** The means of the sampler's statistics. */
+  readonly sampler: Readonly<Record<string, number | null>>;
+  readonly warnings: readonly string[];
+  readonly settings: Goal & Readonly<Record<string, unknown>>;
+  readonly versions: Readonly<Record<string, string | number>>;
+  readonly inputs: readonly {
+    readonly path: string;
+    readonly bytes: number;
+    readonly sha256: string;
+  }[];
+}
+
+/** The run's summary, or null if it has no readable one. It can always be made again. */
+export async function readSummary(folder: string): Promise<Summary | null> {
+  try {
+    return JSON.parse(await Deno.readTextFile(join(folder, FILES.summary)));
+  } catch (error) {
+    if (isAbsence(error) || error instanceof SyntaxError) return null;
+    throw error;
+  }
+}
+
+/** Whether a summary is that of the run as it is now meant to end. */
+export function meetsGoal(summary: Summary | null, goal: Goal): summary is Summary {
+  return summary?.finished === true && summary.draws === goal.draws &&
+    summary.settings.fdr === goal.fdr && summary.settings.minEffect === goal.minEffect;
+}

@@ -1,0 +1,107 @@
+/** Writes simulated studies as the files that a user would have. */
+import { join } from "node:path";
+import { InputError } from "../errors.ts";
+import { encodeNifti } from "../input/nifti_writer.ts";
+import type { Grid } from "../math/grid.ts";
+import { exists } from "../store/disk.ts";
+import { writeDurably } from "../store/durable.ts";
+import { createPhantom } from "./phantom.ts";
+import { simulateTable1, TABLE1_VARIANCES } from "./table1.ts";
+
+export interface StudyOptions {
+  readonly seed?: number;
+  readonly snr?: number;
+  readonly shape?: readonly number[];
+  readonly visits?: number;
+  readonly noChange?: boolean;
+  readonly misregistration?: number;
+  readonly biasField?: number;
+}
+
+/** Visits of one subject, made one at a time. */
+export interface Visits {
+  readonly grid: Grid;
+  readonly mask: Uint8Array;
+  /** The true change in a unit of time. */
+  readonly slope: Float32Array;
+  readonly times: readonly number[];
+  visit(index: number): Float32Array;
+}
+
+interface Simulator {
+  readonly summary: string;
+  /** The options that it reads, beside the seed. */
+  readonly options: readonly string[];
+  write(folder: string, options: StudyOptions & { seed: number }): Promise<void>;
+}
+
+const TABLE = "scans.csv";
+
+/** Writes `scans.csv` last, so a folder that has it is whole. */
+export async function writeVisits(folder: string, study: Visits): Promise<void> {
+  const write = async (name: string, values: Float32Array | Uint8Array): Promise<void> =>
+    await writeDurably(join(folder, name), await encodeNifti(study.grid, values));
+  await write("mask.nii.gz", study.mask);
+  await write("truth.nii.gz", study.slope);
+  await write("changed.nii.gz", Uint8Array.from(study.slope, (slope) => Number(slope !== 0)));
+  const digits = String(study.times.length).length;
+  const rows = ["path,time"];
+  for (const [index, time] of study.times.entries()) {
+    const name = `visit${String(index + 1).padStart(digits, "0")}.nii.gz`;
+    await write(name, study.visit(index));
+    rows.push(`${name},${time}`);
+  }
+  await writeDurably(join(folder, TABLE), rows.join("\n") + "\n");
+}
+
+export const STUDIES: Readonly<Record<string, Simulator>> = {
+  phantom: {
+    summary: "a head with growing, fading and static lesions, over three years",
+    options: ["shape", "visits", "noChange", "misregistration", "biasField"],
+    async write(
+      folder,
+      { shape = [182, 218, 182], visits = 12, noChange, ...rest },
+    ): Promise<void> {
+      const [x, y, z = 1] = shape;
+      await writeVisits(
+        folder,
+        createPhantom({ ...rest, shape: [x, y, z], visits, change: !noChange }),
+      );
+    },
+  },
+  table1: {
+    summary: "the paper's image-on-scalar study; fit it with --preset paper",
+    options: ["snr"],
+    async write(folder, { snr = 5, seed }): Promise<void> {
+      const variance = TABLE1_VARIANCES.get(snr);
+      if (!variance) throw new InputError(`--snr must be 1, 5 or 10, not ${snr}.`);
+      const study = await simulateTable1(variance, seed);
+      await writeVisits(folder, { ...study, visit: (index) => study.scans[index] });
+    },
+  },
+};
+
+/** Writes the named study into a folder, and returns the path of its table. */
+export async function writeStudy(
+  name: string,
+  folder: string,
+  options: StudyOptions,
+): Promise<string> {
+  if (!Object.hasOwn(STUDIES, name)) {
+    throw new InputError(
+      `There is no study "${name}". Choose from ${Object.keys(STUDIES).join(", ")}.`,
+    );
+  }
+  const { seed = 1, ...others } = options;
+  const foreign = Object.keys(others).find((option) => !STUDIES[name].options.includes(option));
+  if (foreign) throw new InputError(`The study "${name}" has no option "${foreign}".`);
+  if (!Number.isSafeInteger(seed) || seed < 0) {
+    throw new InputError(`--seed must be a whole number from 0 up, not ${seed}.`);
+  }
+  const table = join(folder, TABLE);
+  if (await exists(table)) {
+    throw new InputError(`Cannot write ${table}: it exists. Choose another folder.`);
+  }
+  await STUDIES[name].write(folder, { ...others, seed });
+  return table;
+}
