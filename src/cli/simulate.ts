@@ -4,7 +4,7 @@ import { number, required, text, toggle } from "./flags.ts";
 
 const SHAPE: Flag<number[]> = {
   value: "X,Y,Z",
-  help: "phantom: the grid (182,218,182)",
+  help: "phantom, archive: the grid (182,218,182; 20,24,20)",
   parse: (texts) => texts.at(-1)!.split(/[,x×]/).map(Number),
 };
 
@@ -19,7 +19,8 @@ export const SIMULATE: Command = command({
     seed: number("N", "the seed (1)"),
     snr: number("1|5|10", "table1: the signal-to-noise ratio (5)"),
     shape: SHAPE,
-    visits: number("N", "phantom: the number of visits (12)"),
+    visits: number("N", "phantom, archive: the number of visits (12; 3)"),
+    subjects: number("N", "archive: the number of subjects (4)"),
     noChange: toggle("phantom: no lesion changes"),
     misregistration: number("VOXELS", "phantom: how far later visits are moved (0)"),
     biasField: number("SHARE", "phantom: the size of each visit's smooth gain; 0.3 is strong (0)"),

@@ -5,6 +5,7 @@ import { encodeNifti } from "../input/nifti_writer.ts";
 import type { Grid } from "../math/grid.ts";
 import { exists } from "../store/disk.ts";
 import { writeDurably } from "../store/durable.ts";
+import { writeArchive } from "./archive.ts";
 import { createPhantom } from "./phantom.ts";
 import { simulateTable1, TABLE1_VARIANCES } from "./table1.ts";
 
@@ -13,6 +14,7 @@ export interface StudyOptions {
   readonly snr?: number;
   readonly shape?: readonly number[];
   readonly visits?: number;
+  readonly subjects?: number;
   readonly noChange?: boolean;
   readonly misregistration?: number;
   readonly biasField?: number;
@@ -68,6 +70,11 @@ export const STUDIES: Readonly<Record<string, Simulator>> = {
         createPhantom({ ...rest, shape: [x, y, z], visits, change: !noChange }),
       );
     },
+  },
+  archive: {
+    summary: "a BIDS folder of small heads, for `pingmap batch`",
+    options: ["subjects", "shape", "visits"],
+    write: writeArchive,
   },
   table1: {
     summary: "the paper's image-on-scalar study; fit it with --preset paper",
