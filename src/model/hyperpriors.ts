@@ -29,6 +29,8 @@ export interface Priors {
   readonly start: readonly (number | null)[];
   /** On the logarithm of the noise's standard deviation, and of the intercept's. */
   readonly noiseSd: Hyperprior;
+  /** The least value of a flexible spectrum. */
+  readonly noiseFloor: number;
   /** On log √c, the scale of the random effects' inverse-Wishart prior. */
   readonly effectsScale: Hyperprior;
 }
@@ -40,6 +42,12 @@ const LESION = { scale: 0.1, range: 3, rangeInVoxels: [1.2, 4], smoothness: 4 };
 
 /** The lesions' prior on each hyperparameter weighs as much as one measurement in this many voxels. */
 const VOXELS_A_MEASUREMENT = 25;
+
+/**
+ * Resampled scans have almost no power at high frequencies. A spectrum that follows them down makes
+ * every sharp edge infinitely informative, and the coefficient ends up modelling the noise.
+ */
+const RESAMPLED_FLOOR = 0.15;
 
 const FIRST = { rangeInVoxels: 4, smoothness: 2 };
 
@@ -58,10 +66,12 @@ export function choosePriors(set: PriorSet, voxelSize: number, voxels: number): 
     const range = Math.min(most, Math.max(least, LESION.range));
     const centres = [LESION.scale, range, LESION.smoothness].map(Math.log);
     const sd = Math.min(1, Math.sqrt(VOXELS_A_MEASUREMENT / voxels));
-    return { ...shared, coefficient: centres.map((centre) => normal(centre, sd)), start: centres };
+    const coefficient = centres.map((centre) => normal(centre, sd));
+    return { ...shared, coefficient, start: centres, noiseFloor: RESAMPLED_FLOOR };
   }
   return {
     ...shared,
+    noiseFloor: 0,
     coefficient: set === "paper"
       ? [vaguePrecision, normal(Math.log(voxelSize), 1), normal(0, 1)]
       : [normal(-1, 1.5), normal(Math.log(FIRST.rangeInVoxels * voxelSize), 1), normal(0, 1)],

@@ -70,7 +70,7 @@ export class ImageResponse {
     this.weight = engine.field();
     placement.write(this.weight, survey.weights);
     const interceptScans = options.intercept === "gp" ? data.count : 0;
-    this.noise = new Noise(engine, frequencies, priors.noiseSd, options.spectrum, interceptScans);
+    this.noise = new Noise(engine, frequencies, priors, options.spectrum, interceptScans);
     const basis = options.basis && new SplineBasis(engine, placement, options.basis);
     this.effects = basis && { basis, gram: basis.gram(survey.weights) };
     this.covariates = data.predictors.map((predictor, j) =>

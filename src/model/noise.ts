@@ -3,7 +3,7 @@ import type { Engine } from "../engine/engine.ts";
 import { fillTable } from "../engine/exchange.ts";
 import type { Table } from "../engine/passes.ts";
 import type { Frequencies } from "./frequencies.ts";
-import type { Hyperprior } from "./hyperpriors.ts";
+import type { Priors } from "./hyperpriors.ts";
 import {
   flexibleSpectrum,
   maternSpectrum,
@@ -34,12 +34,12 @@ export class Noise {
   constructor(
     private readonly engine: Engine,
     readonly frequencies: Frequencies,
-    sdPrior: Hyperprior,
+    priors: Priors,
     family: NoiseFamily,
     private readonly interceptScans: number,
   ) {
-    const intercept = interceptScans > 0 ? [maternSpectrum(frequencies, sdPrior)] : [];
-    this.families = [FAMILIES[family](frequencies, sdPrior), ...intercept];
+    const intercept = interceptScans > 0 ? [maternSpectrum(frequencies, priors)] : [];
+    this.families = [FAMILIES[family](frequencies, priors), ...intercept];
     this.tables = { variance: engine.table(), precision: engine.table(), sd: engine.table() };
     this.#values = new Float32Array(frequencies.count);
   }

@@ -1,7 +1,7 @@
 /** Families of spectra for stationary noise. */
 import { voxelCount } from "../math/grid.ts";
 import type { Frequencies } from "./frequencies.ts";
-import { type Hyperprior, normal } from "./hyperpriors.ts";
+import { type Hyperprior, normal, type Priors } from "./hyperpriors.ts";
 
 /** The spectrum at one frequency. If given `slopes`, it writes its logarithm's gradient there. */
 export type SpectrumAt = (h: number, k: readonly number[], slopes?: Float64Array) => number;
@@ -22,13 +22,13 @@ export interface NoiseSpectrum {
 const LARGEST = 25;
 
 /** The paper's nugget plus quasi-Matérn, in log sd, logit ζ, log φ and log ν. ζ² is not nugget. */
-export function maternSpectrum(frequencies: Frequencies, sdPrior: Hyperprior): NoiseSpectrum {
+export function maternSpectrum(frequencies: Frequencies, beliefs: Priors): NoiseSpectrum {
   const logVoxel = Math.log(frequencies.voxelSize);
   const describe = (
     x: ArrayLike<number>,
   ): number[] => [Math.exp(x[0]), (1 + Math.exp(-x[1])) ** -2, Math.exp(x[2]), Math.exp(x[3])];
   return {
-    priors: [sdPrior, normal(0, 1), normal(logVoxel, 1), normal(0, 1)],
+    priors: [beliefs.noiseSd, normal(0, 1), normal(logVoxel, 1), normal(0, 1)],
     initial: [0, 3, logVoxel + 1, 0],
     names: ["sd", "spatial_share", "range", "smoothness"],
     describe,
@@ -62,12 +62,13 @@ const RANGES = [2, 4, 8, 16, 32];
 const COSINES = 3;
 
 /**
- * For real scans, whose resampling and thick slices filter each axis differently. Its logarithm is
- * linear in the parameters, so their posterior has one mode: a constant, a smooth step
+ * For real scans, whose resampling and thick slices filter each axis differently. Above a floor,
+ * its logarithm is linear in the parameters, which leaves them no ridge: a constant, a smooth step
  * 1 / (1 + φ²h) at each of several ranges, and cosines along each axis.
  */
-export function flexibleSpectrum(frequencies: Frequencies, sdPrior: Hyperprior): NoiseSpectrum {
+export function flexibleSpectrum(frequencies: Frequencies, beliefs: Priors): NoiseSpectrum {
   const { spanned, axes, shape, voxelSize } = frequencies;
+  const { noiseFloor } = beliefs;
   const ranges2 = Float64Array.from(RANGES, (range) => (range * voxelSize) ** 2);
   const orders = Array.from({ length: COSINES }, (_, m) => m + 1);
   const cosines = axes.map(({ angles }) =>
@@ -89,12 +90,15 @@ export function flexibleSpectrum(frequencies: Frequencies, sdPrior: Hyperprior):
           if (slopes) slopes[i] = table[first + m];
         }
       }
+      const free = Math.exp(logarithm);
+      const total = free + noiseFloor;
       if (slopes) slopes[0] = 2;
-      return Math.exp(logarithm);
+      for (let m = 0; slopes && m < i; m++) slopes[m] *= free / total;
+      return total;
     };
   };
   const priors = [
-    sdPrior,
+    beliefs.noiseSd,
     ...RANGES.map(() => normal(0, 3)),
     ...spanned.flatMap(() => orders.map((m) => normal(0, 1 / m))),
   ];

@@ -169,7 +169,7 @@ export class ImageSampler implements Sampler<ImageState> {
       return { signals: 1, scans: Math.min(50, Math.max(1, Math.ceil(noiseImages / 2))) };
     }
     const gaps = this.model.survey.gaps.some((count) => count > 0);
-    return { signals: 3, scans: 3 * Math.min(gaps ? 4 : 20, Math.max(2, noiseImages)) };
+    return { signals: 5, scans: 5 * Math.min(gaps ? 3 : 12, Math.max(2, noiseImages)) };
   }
 
   updates(state: ImageState): Update[] {

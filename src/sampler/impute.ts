@@ -18,7 +18,7 @@ import type { Pause } from "../pause.ts";
 import type { GaussianEffects } from "./effects_prior.ts";
 
 /** The solve ends when its root mean square error is this many conditional standard deviations. */
-const TOLERANCE = 1e-3;
+const TOLERANCE = 3e-3;
 const MOST_ITERATIONS = 1000;
 
 export const IMPUTATION_FIELDS = 3;

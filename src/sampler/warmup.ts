@@ -24,12 +24,14 @@ export const STAGES = {
   massesFixed: 0.75,
 } as const;
 
-const TARGET_ACCEPTANCE = 0.75;
+const TARGET_ACCEPTANCE = 0.85;
 const QUARTER_TURN = Math.PI / 2;
 const FIRST_STEPS = 3;
-const [FIRST_STEP_SIZE, LARGEST_STEP_SIZE] = [0.03, 0.5];
-const JITTER = 0.2;
-const MEASUREMENTS = 25;
+const [FIRST_STEP_SIZE, LARGEST_STEP_SIZE] = [0.05, 0.5];
+const JITTER = 0.15;
+/** A chain can wander to where its usual step always diverges. A rare short step frees it. */
+const SHORT_STEP = { probability: 0.08, share: 0.5 };
+const MEASUREMENTS = 12;
 
 /**
  * The hyperparameters' step in their conditional standard deviations. It is long, so that they keep
@@ -98,7 +100,8 @@ function choosePath(tuning: Tuning, schedule: Schedule, random: Random): Path {
   const nominal = Math.exp(done < 1 || tuning.averaged === 0 ? tuning.logStep : tuning.meanLogStep);
   const full = schedule.steps;
   const grown = FIRST_STEPS + (full - FIRST_STEPS) * Math.min(1, done / STAGES.fullLength);
-  const jitter = 1 + JITTER * (2 * random.uniform() - 1);
+  const short = random.uniform() < SHORT_STEP.probability ? SHORT_STEP.share : 1;
+  const jitter = short * (1 + JITTER * (2 * random.uniform() - 1));
   const metrics = tuning.terms.map(({ curvature, ...rest }) => {
     const axes = done >= STAGES.shapeFreed
       ? principalAxes(curvature)
@@ -111,7 +114,7 @@ function choosePath(tuning: Tuning, schedule: Schedule, random: Random): Path {
   return {
     steps: Math.min(full, Math.round(grown)),
     stepSize: jitter * nominal,
-    largestStep: jitter * QUARTER_TURN / full,
+    largestStep: QUARTER_TURN / full,
     metrics,
   };
 }
@@ -120,7 +123,7 @@ function choosePath(tuning: Tuning, schedule: Schedule, random: Random): Path {
 function adaptStep(tuning: Tuning, done: number, error: number): void {
   // At equilibrium this has the mean of the acceptance probability, and less variance.
   const acceptance = 2 / (1 + Math.exp(Math.abs(error)));
-  const gain = done < STAGES.massesFixed ? 0.4 : 0.2;
+  const gain = done < STAGES.fullLength ? 1 : done < STAGES.massesFixed ? 0.5 : 0.25;
   const next = tuning.logStep + gain * (acceptance - TARGET_ACCEPTANCE);
   tuning.logStep = Math.min(next, Math.log(LARGEST_STEP_SIZE));
   if (done < STAGES.massesFixed) return;
