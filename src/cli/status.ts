@@ -1,3 +1,6 @@
+import { countStates, describeCohort, type Member } from "../results/cohort.ts";
+import { readCohort } from "../run/batch/cohort.ts";
+import { isBatch } from "../run/batch/ledger.ts";
 import { type Status, status } from "../run/status.ts";
 import { type Command, command } from "./command.ts";
 import { toggle } from "./flags.ts";
@@ -17,12 +20,38 @@ function describe(run: Status): string {
   return lines.join("\n");
 }
 
+export function describeMember({ id, state, converged, reason }: Member): string {
+  return `${id}: ${state}${converged === false ? ", not converged" : ""}${
+    reason ? `. ${reason}` : ""
+  }`;
+}
+
+/** A line for each subject that is under way or needs attention. */
+export function describeTroubles(members: readonly Member[]): string[] {
+  return members.filter(({ state, converged }) => state !== "waiting" && !converged).map(
+    describeMember,
+  );
+}
+
+async function describeBatch(out: string, json?: boolean): Promise<string> {
+  const subjects = await readCohort(out);
+  const counts = countStates(subjects);
+  const state = counts.running > 0
+    ? "running"
+    : counts.stopped + counts.waiting > 0
+    ? "stopped"
+    : "done";
+  if (json) return JSON.stringify({ state, counts, subjects }, null, 2);
+  return [`State: ${state}`, describeCohort(subjects), ...describeTroubles(subjects)].join("\n");
+}
+
 export const STATUS: Command = command({
-  summary: "Say where a run stands. It works while a fit is running.",
+  summary: "Say where a run or a batch stands. It works while they are running.",
   operands: ["RUN"],
   flags: { json: toggle("print JSON") },
   example: "pingmap status run --json",
   async run([run], { json }): Promise<void> {
+    if (await isBatch(run)) return console.log(await describeBatch(run, json));
     const found = await status(run);
     console.log(json ? JSON.stringify(found, null, 2) : describe(found));
   },

@@ -1,0 +1,125 @@
+/** Checks every subject before any is fitted, and writes nothing. */
+import { createHash } from "node:crypto";
+import { InputError, StoppedError } from "../../errors.ts";
+import { describeImage } from "../../input/image.ts";
+import { studyOf } from "../../input/study.ts";
+import { voxelCount } from "../../math/grid.ts";
+import { Sources } from "../import/sources.ts";
+import type { FitOptions } from "../options.ts";
+import { createRecord, foreseeWorkload } from "../preflight.ts";
+import type { RunRecord } from "../record.ts";
+import type { Workload } from "../resources.ts";
+import type { Subject } from "./archive.ts";
+import { isFinished, type Job } from "./ledger.ts";
+
+/** Voxels that a survey may read. Past this it reads headers only, so that its time stays short. */
+const VOXEL_ALLOWANCE = 1.5e8;
+/** Opening a file costs as much as reading this many. */
+const VOXELS_A_FILE = 5e4;
+
+export interface Ready {
+  readonly job: Job;
+  readonly workload: Workload;
+}
+
+export interface Refusal {
+  readonly id: string;
+  readonly name: string;
+  readonly reason: string;
+}
+
+export interface Survey {
+  readonly ready: Ready[];
+  readonly refused: Refusal[];
+  /** Those that the output folder has results for, from the same files and settings. */
+  readonly finished: Job[];
+  /** How many of the ready were checked by their headers alone. */
+  readonly skimmed: number;
+}
+
+export interface SurveyOptions {
+  readonly out: string;
+  /** As plain JSON. */
+  readonly fit: FitOptions;
+  /** Whether to read the images to their ends, as far as the allowance goes. */
+  readonly thorough: boolean;
+  /** Throws an InputError for a fit that the budget cannot hold. */
+  admit(ready: Ready): void;
+  readonly signal?: AbortSignal;
+}
+
+export async function survey(subjects: Subject[], options: SurveyOptions): Promise<Survey> {
+  const found: Omit<Survey, "skimmed"> = { ready: [], refused: [], finished: [] };
+  const inspector = new Inspector(options.thorough);
+  for (const subject of subjects) {
+    if (options.signal?.aborted) throw new StoppedError("Stopped while checking the subjects.");
+    try {
+      const job = await jobOf(subject, options.fit);
+      if (await isFinished(options.out, job)) found.finished.push(job);
+      else {
+        const ready = { job, workload: await inspector.inspect(job.record) };
+        options.admit(ready);
+        found.ready.push(ready);
+      }
+    } catch (error) {
+      // Whatever one subject's files set off, the others go on.
+      const reason = error instanceof InputError ? error.message : `Cannot check it: ${error}`;
+      found.refused.push({ id: subject.id, name: subject.name, reason });
+    }
+  }
+  return { ...found, skimmed: inspector.skimmed };
+}
+
+async function jobOf({ id, name, read }: Subject, shared: FitOptions): Promise<Job> {
+  const warnings: string[] = [];
+  const warn = (message: string): void => void warnings.push(message);
+  const { table, mask, space } = await read(warn);
+  const options = { ...shared, mask: shared.mask ?? mask };
+  const record = createRecord(name, await studyOf(table, options, warn), warnings, options);
+  return { id, name, space, record, options, fingerprint: await fingerprintOf(record) };
+}
+
+function pathsOf({ study, import: { mask, whiteMatter } }: RunRecord): string[] {
+  const predictors = study.terms.flatMap((term) => term.kind === "image" ? term.images : []);
+  const paths = [...study.rows, ...predictors].map(({ path }) => path);
+  return [...new Set([...paths, mask, whiteMatter])].filter((path) => path !== undefined);
+}
+
+/** Changes when a setting does or a file is touched. The fit itself then compares contents. */
+async function fingerprintOf(record: RunRecord): Promise<string> {
+  const stamps = await Promise.all(
+    pathsOf(record).map(async (path) => {
+      const file = await Deno.stat(path).catch(() => null);
+      return [file?.size, file?.mtime];
+    }),
+  );
+  return createHash("sha256").update(JSON.stringify([record, stamps])).digest("hex");
+}
+
+/** Checks images within the allowance. Past it, studies of like size share one workload. */
+class Inspector {
+  skimmed = 0;
+  #allowance = VOXEL_ALLOWANCE;
+  readonly #largest = new Map<string, Workload>();
+
+  constructor(private readonly thorough: boolean) {}
+
+  async inspect(record: RunRecord): Promise<Workload> {
+    const paths = pathsOf(record);
+    // The import tells of these warnings.
+    const headers = paths.map((path) => ({ path, volume: 0 }));
+    const { grid } = await Sources.open(headers, record.import.trustGrid, () => {});
+    const voxels = voxelCount(grid.shape);
+    const { rows, terms } = record.study;
+    const size = [Math.round(8 * Math.log(voxels)), rows.length, terms.length, paths.length].join();
+    const like = this.#largest.get(size);
+
+    this.#allowance -= (voxels + VOXELS_A_FILE) * (this.thorough ? rows.length + 1 : 1);
+    const exact = this.#allowance >= 0;
+    if (exact && this.thorough) { for (const path of paths) await describeImage(path); }
+    const workload = like && !exact ? like : await foreseeWorkload(record);
+    if (workload.maskVoxels > (like?.maskVoxels ?? 0)) this.#largest.set(size, workload);
+    if (!exact) this.skimmed++;
+    return workload;
+  }
+}
