@@ -38,7 +38,7 @@ export interface Priors {
 export type PriorSet = "paper" | "vague" | "lesions";
 
 /** A lesion's prior: σ in noise sds, φ in millimetres within limits in voxels, and ν. */
-const LESION = { scale: 0.1, range: 3, rangeInVoxels: [1.2, 4], smoothness: 4 };
+const LESION = { scale: 0.1, range: 2.6, rangeInVoxels: [1.2, 4], smoothness: 4 };
 
 /** The lesions' prior on each hyperparameter weighs as much as one measurement in this many voxels. */
 const VOXELS_A_MEASUREMENT = 25;

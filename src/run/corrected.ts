@@ -21,6 +21,10 @@ export interface CorrectedScans extends Correction {
   readNoiseScale(into: Float32Array): Promise<void>;
 }
 
+function shift(values: Float32Array, by: number): void {
+  for (let v = 0; by !== 0 && v < values.length; v++) values[v] += by;
+}
+
 /** Corrects the scans, unless that is done. Nothing is at `path` until all of it is. */
 export async function correctScans(
   store: ScanStore,
@@ -28,15 +32,22 @@ export async function correctScans(
   { signal, onProgress }: RuntimeOptions,
 ): Promise<void> {
   if (await exists(path)) return;
-  const { space, study: { rows, terms }, readScan: read } = store;
+  const { space, study: { rows, terms }, readScan } = store;
   const layout = new Layout(space);
   const design = rows.map((_, row) =>
     terms.flatMap((term) => term.kind === "scalar" ? [term.values[row]] : [])
   );
+  // Gains are relative to zero intensity, which z-scoring has moved.
+  const zero = store.options.normalise === "white-matter" ? store.scaling[0].offset : 0;
+  const read: ReadImage = async (row, into) => {
+    await readScan(row, into);
+    shift(into, -zero);
+  };
   const writer = await ZarrWriter.create(path);
   try {
     const scans = await writer.array("scans", layout.spec(rows.length));
     const write = async (row: number, scan: Float32Array): Promise<void> => {
+      shift(scan, zero);
       await layout.write(scans, row, scan);
       onProgress?.({ stage: "correct", done: row + 1, total: rows.length });
     };

@@ -192,7 +192,7 @@ export class Trajectory implements Disposable {
       return white.map((components, j) =>
         components.map((z, k) => {
           pass.forward(gradient, this.#halves[j][k], planes.end);
-          if (kicks > 0) pass.kick(momenta[j][k], z, gradient, tables[j], kicks);
+          if (kicks !== 0) pass.kick(momenta[j][k], z, gradient, tables[j], kicks);
           const sums = pass.hyperForces(z, gradient, tables[j]);
           probe?.inspect(pass, gradient, j);
           return sums;

@@ -169,7 +169,7 @@ export class ImageSampler implements Sampler<ImageState> {
       return { signals: 1, scans: Math.min(50, Math.max(1, Math.ceil(noiseImages / 2))) };
     }
     const gaps = this.model.survey.gaps.some((count) => count > 0);
-    return { signals: 5, scans: 5 * Math.min(gaps ? 3 : 12, Math.max(2, noiseImages)) };
+    return { signals: 3, scans: 3 * Math.min(gaps ? 4 : 20, Math.max(2, noiseImages)) };
   }
 
   updates(state: ImageState): Update[] {
@@ -183,7 +183,8 @@ export class ImageSampler implements Sampler<ImageState> {
 
     if (iteration === 0) add("start", (random, pause) => this.#start(state, random, pause));
     if (readsScans) add("scans", (random, pause) => this.#scans.run(state, random, pause));
-    if (readsScans || iteration % periods.signals === 0) {
+    const imputes = readsScans || iteration % periods.signals === 0;
+    if (imputes) {
       state.images.forEach((_, s) =>
         add(`errors ${s}`, async (random, pause) => {
           await errors.imputeSignal(state, s, random, pause);
@@ -197,7 +198,7 @@ export class ImageSampler implements Sampler<ImageState> {
       }
     }
     const climbs = progress(schedule) < STAGES.massesFixed ? 2 : 0;
-    if (progress(schedule) >= STAGES.noiseFreed) {
+    if (progress(schedule) >= STAGES.noiseFreed && (imputes || climbs > 0)) {
       add("noise", (random) => errors.updateNoise(state, { climbs, tries: 1 }, random));
     }
     if (measuresMasses(schedule)) {

@@ -16,7 +16,7 @@ import { hmc, type Outcome, type Path, type Position } from "./hmc.ts";
 
 /** Stages, as fractions of the warm-up. */
 export const STAGES = {
-  noiseFreed: 0.3,
+  noiseFreed: 0.2,
   scaleFreed: 0.15,
   shapeFreed: 0.3,
   fullLength: 0.4,
@@ -26,19 +26,29 @@ export const STAGES = {
 
 const TARGET_ACCEPTANCE = 0.85;
 const QUARTER_TURN = Math.PI / 2;
+const [FIRST_STEP_SIZE, LARGEST_STEP_SIZE] = [0.02, 0.5];
 const FIRST_STEPS = 3;
-const [FIRST_STEP_SIZE, LARGEST_STEP_SIZE] = [0.05, 0.5];
-const JITTER = 0.15;
-/** A chain can wander to where its usual step always diverges. A rare short step frees it. */
-const SHORT_STEP = { probability: 0.08, share: 0.5 };
 const MEASUREMENTS = 12;
+
+/**
+ * A frequency's step shrinks once the data's curvature there passes this multiple of the prior's.
+ * The many frequencies below it limit the step by accuracy, and the few above it by stability.
+ */
+const KNEE = 8;
+
+/**
+ * Steps are jittered within these multiples. The tuned step lies at the edge of stability, and that
+ * edge moves, so sampling keeps a margin. A rare short step frees a chain that is beyond it.
+ */
+const JITTER = { warmup: [0.85, 1.15], sampling: [0.75, 1.05] };
+const SHORT_STEP = { probability: 0.05, share: 0.5 };
 
 /**
  * The hyperparameters' step in their conditional standard deviations. It is long, so that they keep
  * up with the components, and shrinks with the components' step only once that is small.
  */
 function hyperStep(stepSize: number): number {
-  return Math.min(0.35, 10 * stepSize);
+  return Math.min(0.35, 15 * stepSize);
 }
 
 /** What warm-up learns. It is part of a chain's state. */
@@ -100,8 +110,9 @@ function choosePath(tuning: Tuning, schedule: Schedule, random: Random): Path {
   const nominal = Math.exp(done < 1 || tuning.averaged === 0 ? tuning.logStep : tuning.meanLogStep);
   const full = schedule.steps;
   const grown = FIRST_STEPS + (full - FIRST_STEPS) * Math.min(1, done / STAGES.fullLength);
+  const [low, high] = done < 1 ? JITTER.warmup : JITTER.sampling;
   const short = random.uniform() < SHORT_STEP.probability ? SHORT_STEP.share : 1;
-  const jitter = short * (1 + JITTER * (2 * random.uniform() - 1));
+  const jitter = short * (low + (high - low) * random.uniform());
   const metrics = tuning.terms.map(({ curvature, ...rest }) => {
     const axes = done >= STAGES.shapeFreed
       ? principalAxes(curvature)
@@ -113,8 +124,8 @@ function choosePath(tuning: Tuning, schedule: Schedule, random: Random): Path {
   });
   return {
     steps: Math.min(full, Math.round(grown)),
-    stepSize: jitter * nominal,
-    largestStep: QUARTER_TURN / full,
+    stepSize: jitter * nominal * Math.sqrt(KNEE),
+    largestStep: jitter * Math.min(nominal, QUARTER_TURN / full),
     metrics,
   };
 }
@@ -159,7 +170,7 @@ export async function moveCoefficients(
   if (done < 1) adaptStep(state.tuning, done, error);
   return {
     acceptance_rate: Math.min(1, Math.exp(-error)),
-    step_size: path.stepSize,
+    step_size: path.stepSize / Math.sqrt(KNEE),
     n_steps: path.steps,
     energy_error: outcome.energyError,
     lp: -outcome.potential,
