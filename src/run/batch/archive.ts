@@ -109,7 +109,6 @@ async function tableSubjects(path: string, selection: Selection, warn: Warn): Pr
     throw new InputError(`${flagOf(foreign)} is for BIDS folders, and ${path} is a table.`);
   }
   const table = await readTable(path, { expect: "path", warn });
-  requireColumn(table, "path");
   const column = findColumn(table, "subject") ?? findColumn(table, "participant_id") ??
     requireColumn(table, "subject");
   requireFilled(column);

@@ -1,10 +1,11 @@
 /** Checks every subject before any is fitted, and writes nothing. */
 import { createHash } from "node:crypto";
 import { InputError, StoppedError } from "../../errors.ts";
-import { describeImage } from "../../input/image.ts";
+import { align } from "../../input/alignment.ts";
+import { describeImage, openImage } from "../../input/image.ts";
 import { studyOf } from "../../input/study.ts";
+import type { Table } from "../../input/table.ts";
 import { voxelCount } from "../../math/grid.ts";
-import { Sources } from "../import/sources.ts";
 import type { FitOptions } from "../options.ts";
 import { createRecord, foreseeWorkload } from "../preflight.ts";
 import type { RunRecord } from "../record.ts";
@@ -13,9 +14,11 @@ import type { Subject } from "./archive.ts";
 import { isFinished, type Job } from "./ledger.ts";
 
 /** Voxels that a survey may read. Past this it reads headers only, so that its time stays short. */
-const VOXEL_ALLOWANCE = 1.5e8;
+const VOXEL_ALLOWANCE = 1e8;
 /** Opening a file costs as much as reading this many. */
-const VOXELS_A_FILE = 5e4;
+const VOXELS_A_FILE = 2e5;
+/** Subjects whose headers are read together, so that a slow file system's waits overlap. */
+const AT_ONCE = 16;
 
 export interface Ready {
   readonly job: Job;
@@ -51,23 +54,44 @@ export interface SurveyOptions {
 export async function survey(subjects: Subject[], options: SurveyOptions): Promise<Survey> {
   const found: Omit<Survey, "skimmed"> = { ready: [], refused: [], finished: [] };
   const inspector = new Inspector(options.thorough);
-  for (const subject of subjects) {
+  for (let start = 0; start < subjects.length; start += AT_ONCE) {
     if (options.signal?.aborted) throw new StoppedError("Stopped while checking the subjects.");
-    try {
-      const job = await jobOf(subject, options.fit);
-      if (await isFinished(options.out, job)) found.finished.push(job);
-      else {
-        const ready = { job, workload: await inspector.inspect(job.record) };
-        options.admit(ready);
-        found.ready.push(ready);
+    const group = subjects.slice(start, start + AT_ONCE);
+    const looks = group.map((subject) => lookAt(subject, options));
+    await Promise.allSettled(looks);
+    for (const [index, { id, name }] of group.entries()) {
+      try {
+        const { job, voxels } = await looks[index];
+        if (voxels === null) found.finished.push(job);
+        else {
+          const ready = { job, workload: await inspector.inspect(job.record, voxels) };
+          options.admit(ready);
+          found.ready.push(ready);
+        }
+      } catch (error) {
+        // Whatever one subject's files set off, the others go on.
+        const reason = error instanceof InputError ? error.message : `Cannot check it: ${error}`;
+        found.refused.push({ id, name, reason });
       }
-    } catch (error) {
-      // Whatever one subject's files set off, the others go on.
-      const reason = error instanceof InputError ? error.message : `Cannot check it: ${error}`;
-      found.refused.push({ id: subject.id, name: subject.name, reason });
     }
   }
   return { ...found, skimmed: inspector.skimmed };
+}
+
+/** Reads a subject's tables and headers. `voxels` is the size of its grid, or null if it is done. */
+async function lookAt(
+  subject: Subject,
+  { fit, out }: SurveyOptions,
+): Promise<{ job: Job; voxels: number | null }> {
+  const job = await jobOf(subject, fit);
+  if (await isFinished(out, job)) return { job, voxels: null };
+  const [first, ...others] = pathsOf(job.record);
+  const reference = await openImage(first);
+  for (const path of others) {
+    // The import tells of these warnings.
+    align(await openImage(path), reference, job.record.import.trustGrid, () => {});
+  }
+  return { job, voxels: voxelCount(reference.grid.shape) };
 }
 
 async function jobOf({ id, name, read }: Subject, shared: FitOptions): Promise<Job> {
@@ -76,7 +100,7 @@ async function jobOf({ id, name, read }: Subject, shared: FitOptions): Promise<J
   const { table, mask, space } = await read(warn);
   const options = { ...shared, mask: shared.mask ?? mask };
   const record = createRecord(name, await studyOf(table, options, warn), warnings, options);
-  return { id, name, space, record, options, fingerprint: await fingerprintOf(record) };
+  return { id, name, space, record, options, fingerprint: await fingerprintOf(record, table) };
 }
 
 function pathsOf({ study, import: { mask, whiteMatter } }: RunRecord): string[] {
@@ -85,15 +109,16 @@ function pathsOf({ study, import: { mask, whiteMatter } }: RunRecord): string[] 
   return [...new Set([...paths, mask, whiteMatter])].filter((path) => path !== undefined);
 }
 
-/** Changes when a setting does or a file is touched. The fit itself then compares contents. */
-async function fingerprintOf(record: RunRecord): Promise<string> {
+/** Changes when a setting or a cell does, or a file is touched. The fit itself then compares contents. */
+async function fingerprintOf(record: RunRecord, { rows }: Table): Promise<string> {
   const stamps = await Promise.all(
     pathsOf(record).map(async (path) => {
       const file = await Deno.stat(path).catch(() => null);
       return [file?.size, file?.mtime];
     }),
   );
-  return createHash("sha256").update(JSON.stringify([record, stamps])).digest("hex");
+  const cells = rows.map(({ cells }) => cells);
+  return createHash("sha256").update(JSON.stringify([record, cells, stamps])).digest("hex");
 }
 
 /** Checks images within the allowance. Past it, studies of like size share one workload. */
@@ -104,12 +129,8 @@ class Inspector {
 
   constructor(private readonly thorough: boolean) {}
 
-  async inspect(record: RunRecord): Promise<Workload> {
+  async inspect(record: RunRecord, voxels: number): Promise<Workload> {
     const paths = pathsOf(record);
-    // The import tells of these warnings.
-    const headers = paths.map((path) => ({ path, volume: 0 }));
-    const { grid } = await Sources.open(headers, record.import.trustGrid, () => {});
-    const voxels = voxelCount(grid.shape);
     const { rows, terms } = record.study;
     const size = [Math.round(8 * Math.log(voxels)), rows.length, terms.length, paths.length].join();
     const like = this.#largest.get(size);
