@@ -13,6 +13,10 @@
  * @module
  */
 export { DamagedRunError, InputError, StoppedError } from "./src/errors.ts";
+export { pingCovariance, pingDensity, pingKurtosis, pingMoment } from "./src/math/ping_law.ts";
+export { cv, type CvOptions, type CvResult } from "./src/run/cv.ts";
+export type { Candidate } from "./src/run/cv/plan.ts";
+export type { CandidateScore } from "./src/run/cv/ranking.ts";
 export { fit, resume } from "./src/run/fit.ts";
 export type {
   DecisionOptions,
@@ -22,6 +26,8 @@ export type {
   ResumeOptions,
   RuntimeOptions,
 } from "./src/run/options.ts";
+export { predict, type Prediction } from "./src/run/predict.ts";
 export { report } from "./src/run/report.ts";
 export { type Status, status } from "./src/run/status.ts";
 export type { Summary, TermResult } from "./src/run/summary.ts";
+export { drawPing, type PingOptions } from "./src/simulate/ping.ts";

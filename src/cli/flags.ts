@@ -47,6 +47,13 @@ export function list(value: string, help: string): Flag<string[]> {
   return { value, help, parse };
 }
 
+export function numbers(value: string, help: string): Flag<number[]> {
+  const [items, item] = [list(value, help), number(value, help)];
+  const parse = (texts: readonly string[], flag: string): number[] =>
+    items.parse(texts, flag).map((text) => item.parse([text], flag));
+  return { value, help, parse };
+}
+
 function quantity(
   pattern: RegExp,
   units: (unit: string) => number,
@@ -81,8 +88,13 @@ export function required<T>(value: T | undefined, usage: string): T {
 export const MODEL_FLAGS = {
   mask: text("IMAGE", "the voxels to analyse (default: found from the scans)"),
   predictors: list("A,B", "columns of numbers, categories or image paths (default: time or date)"),
+  response: text("COLUMN", "a number to predict from the images (scalar-on-image)"),
+  profile: text("PREFIX", "the scans are the table's own columns PREFIX1, PREFIX2 and so on"),
+  points: text("TABLE", "x, y and z of each value of a scan, if they are scattered"),
   timeBasis: number("K", "fit change that is linear between K equidistant times"),
   q: number("N", `Gaussian components in each coefficient; more are sparser (${DEFAULTS.q})`),
+  sampleQ: toggle("put a prior on the number of components, up to --q (small problems)"),
+  lowRank: number("N", "build components from kernels, on N knots along the longest axis"),
   preset: choice(CHOICES.preset, "the model and priors of the paper's simulations"),
   noise: choice(CHOICES.noise, "mri corrects the scans and varies in space (default over time)"),
   basis: number("N", "B-splines an axis for each scan's random effect; 0 for none (up to 6)"),
@@ -91,7 +103,7 @@ export const MODEL_FLAGS = {
   whiteMatter: text("IMAGE", "z-score each scan within this mask"),
   trustGrid: toggle("accept images of one shape whose affines differ"),
   keepZeros: toggle("take solid blocks of zeros as data, not as missing"),
-  sampler: choice(CHOICES.sampler, "the sampler (hmc)"),
+  sampler: choice(CHOICES.sampler, "spectral is approximate (hmc; gibbs for points and profiles)"),
   chains: number("N", `chains (${DEFAULTS.chains})`),
   warmup: number("N", `iterations of each chain that are not kept (${DEFAULTS.warmup})`),
   steps: number("N", `leapfrog steps in a path (${DEFAULTS.steps})`),

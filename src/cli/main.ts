@@ -3,9 +3,11 @@ import { InputError, StoppedError } from "../errors.ts";
 import { VERSION } from "../version.ts";
 import { BATCH, gatherLists } from "./batch.ts";
 import { columns, type Command, help, parse, suggestion } from "./command.ts";
+import { CV } from "./cv.ts";
 import { DEMO } from "./demo.ts";
 import { FIT } from "./fit.ts";
 import { INFO } from "./info.ts";
+import { PREDICT } from "./predict.ts";
 import { REPORT } from "./report.ts";
 import { RESUME } from "./resume.ts";
 import { SCORE } from "./score.ts";
@@ -19,6 +21,8 @@ export const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["batch", BATCH],
   ["status", STATUS],
   ["report", REPORT],
+  ["predict", PREDICT],
+  ["cv", CV],
   ["score", SCORE],
   ["simulate", SIMULATE],
   ["info", INFO],

@@ -17,7 +17,8 @@ export const SIMULATE: Command = command({
   flags: {
     out: text("DIR", "the folder to write (required)"),
     seed: number("N", "the seed (1)"),
-    snr: number("1|5|10", "table1: the signal-to-noise ratio (5)"),
+    snr: number("1|5|10", "table1, table2: the signal-to-noise ratio (5)"),
+    sigma: number("SD", "table3, table4: the noise's standard deviation (1)"),
     shape: SHAPE,
     visits: number("N", "phantom, archive: the number of visits (12; 3)"),
     subjects: number("N", "archive: the number of subjects (4)"),

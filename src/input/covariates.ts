@@ -66,11 +66,15 @@ export function timeCovariates({ column, unit, values }: Times, knots?: number):
   const step = (values.reduce((a, b) => Math.max(a, b)) - first) / (knots - 1);
   return Array.from({ length: knots - 1 }, (_, index) => {
     const k = index + 1;
-    // Rounding must not leave a trace of a spline at its neighbours' knots.
-    const heights = values.map((time) => 1 - Math.abs((time - first) / step - k))
-      .map((height) => height > 1e-12 ? height : 0);
+    const heights = values.map((time) => hat((time - first) / step - k));
     return { name: `time_${k}`, column, unit: "", values: heights, knot: first + k * step };
   });
+}
+
+/** A linear B-spline at some steps from its knot. Rounding leaves no trace at the next knot. */
+export function hat(steps: number): number {
+  const height = 1 - Math.abs(steps);
+  return height > 1e-12 ? height : 0;
 }
 
 /** A column of numbers as it is, or a column of words as categories. */

@@ -40,6 +40,23 @@ export function requireIdentifiable(
   }
 }
 
+/**
+ * Checks the count of rows against all the terms, images included. A prior alone could tell more
+ * terms apart, but its answer would not come from the data.
+ */
+export function requireEnoughRows(table: Table, terms: number, scalarResponse: boolean): void {
+  const count = table.rows.length;
+  const needed = terms + (scalarResponse ? 3 : 1);
+  if (count >= needed) return;
+  const unknowns = scalarResponse
+    ? `the intercept, ${terms} covariates, the image's effect and the noise`
+    : `the intercept and ${terms} coefficients that every voxel has`;
+  throw badTable(
+    table,
+    `${count} rows cannot identify ${unknowns}. Use fewer predictors, or at least ${needed} rows.`,
+  );
+}
+
 /** The values, centred and of length 1. */
 function standardised(table: Table, { name, values, knot }: Covariate): Float64Array {
   const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);

@@ -1,9 +1,10 @@
-/** Reads images: NIfTI-1, NIfTI-2 and Zarr v3 arrays. */
+/** Reads images: NIfTI-1, NIfTI-2, Zarr v3 arrays and the profiles in a table. */
 import { InputError, type Warn } from "../errors.ts";
 import { type Grid, voxelCount } from "../math/grid.ts";
 import { statInput } from "./files.ts";
 import type { ImageFile } from "./image_file.ts";
 import { openNifti } from "./nifti_reader.ts";
+import { isProfileAddress, openProfiles } from "./profiles.ts";
 
 export type { ImageFile };
 
@@ -23,6 +24,7 @@ export interface ImageDescription {
 
 /** Reads and checks an image's header, but not yet its values. */
 export async function openImage(path: string, warn: Warn = () => {}): Promise<ImageFile> {
+  if (isProfileAddress(path)) return await openProfiles(path);
   if (!(await statInput(path)).isDirectory) return await openNifti(path, warn);
   const { openZarrImage } = await import("./zarr_image.ts");
   return await openZarrImage(path);

@@ -1,14 +1,15 @@
 /** A study: the scans that a table lists, and the terms to regress on. */
 import { InputError, type Warn } from "../errors.ts";
+import type { Triple } from "../math/grid.ts";
 import {
   badCell,
   badTable,
   type Column,
   describeColumns,
   findColumn,
+  isMissing,
   quote,
   requireColumn,
-  requireFilled,
 } from "./column.ts";
 import {
   categoryCovariates,
@@ -20,22 +21,31 @@ import {
   timeCovariates,
   type Times,
 } from "./covariates.ts";
-import { requireIdentifiable } from "./identifiability.ts";
+import { requireEnoughRows, requireIdentifiable } from "./identifiability.ts";
 import { identities, type ImageSource, looksLikeImage, readImageColumn } from "./image_column.ts";
 import { uniqueKeys } from "./keys.ts";
 import { LIMITS } from "./limits.ts";
 import { looksLikeNumber, parseNumbers } from "./numbers.ts";
+import { readPoints } from "./points.ts";
+import { profileColumns, profileSources } from "./profiles.ts";
 import { readTable, type Table } from "./table.ts";
 
 export type { ImageSource, Times };
 
 export interface StudyOptions {
-  /** Column names; `NAME:category` reads numbers as categories. The default is time or date. */
+  /**
+   * Column names. `NAME:category` reads numbers as categories, and `PREFIX:profile` is a profile.
+   * The default is time or date.
+   */
   readonly predictors?: readonly string[];
   /** A column of numbers to predict from the scans. There are then no default predictors. */
   readonly response?: string;
   /** Replaces the time term by linear B-splines on this many equidistant knots. */
   readonly timeBasis?: number;
+  /** The scans are the profiles in the columns that have this prefix, instead of files. */
+  readonly profile?: string;
+  /** The path of a table of coordinates, with a row for each voxel of the scans. */
+  readonly points?: string;
 }
 
 export interface StudyRow extends ImageSource {
@@ -61,12 +71,16 @@ export interface Study {
   readonly longitudinal: boolean;
   /** The time of each row, if the study is longitudinal. */
   readonly times?: Times;
+  /** If the scans are profiles, their columns' prefix and number. */
+  readonly profile?: { readonly prefix: string; readonly length: number };
+  /** Where each voxel lies, if they are scattered. */
+  readonly points?: Triple[];
 }
 
 /** A column chosen as a predictor, and how it is to be read. */
 interface Choice {
   readonly column: Column;
-  readonly role: "time" | "category" | "image" | "plain";
+  readonly role: "time" | "category" | "image" | "profile" | "plain";
 }
 
 /** Reads a table with a row for each scan, and checks its design and the scans' headers. */
@@ -75,11 +89,17 @@ export async function readStudy(path: string, options: StudyOptions, warn: Warn)
 }
 
 /** The study of a table that has been read already, or of some of its rows. */
-export async function studyOf(table: Table, options: StudyOptions, warn: Warn): Promise<Study> {
-  const paths = requireColumn(table, "path");
+export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): Promise<Study> {
+  const table = rowsInUse(whole, options, warn);
+  const { profile: prefix } = options;
+  const paths = prefix === undefined ? requireColumn(table, "path") : null;
   requireScanCount(table);
   const response = options.response === undefined ? null : readResponse(table, options.response);
   const choices = choosePredictors(table, options, response?.name, warn);
+  const profiles = choices.filter(({ role }) => role === "profile").map(({ column }) =>
+    column.name
+  );
+  const prefixes = prefix === undefined ? profiles : [prefix, ...profiles];
   const timeColumn = choices.find(({ role }) => role === "time")?.column;
   const times = timeColumn && readTimes(timeColumn, warn);
   requireTimeBasis(table, options.timeBasis, times);
@@ -90,7 +110,10 @@ export async function studyOf(table: Table, options: StudyOptions, warn: Warn): 
   const predictors: Predictor[] = [];
   for (const { column, role } of choices) {
     if (role === "image") predictors.push(await readImagePredictor(column, numbers));
-    else {
+    else if (role === "profile") {
+      const images = profileSources(table, prefixes, column.name);
+      predictors.push({ kind: "image", name: column.name, column: column.name, unit: "", images });
+    } else {
       const covariates = role === "time" && times
         ? timeCovariates(times, options.timeBasis)
         : (role === "category" ? categoryCovariates : plainCovariates)(column, warn);
@@ -101,29 +124,51 @@ export async function studyOf(table: Table, options: StudyOptions, warn: Warn): 
     }
   }
   requireIdentifiable(table, predictors.filter((term) => term.kind === "scalar"), warn);
+  requireEnoughRows(table, predictors.length, response !== null);
 
-  const keys = uniqueKeys(predictors.map(({ name }) => name), response ? ["image"] : []);
+  const names = predictors.map(({ name, kind }) =>
+    kind === "image" && profiles.includes(name) ? name.replace(/[_.-]+$/, "") : name
+  );
+  const keys = uniqueKeys(names, response ? ["image"] : []);
   return {
-    rows: await readRows(paths, numbers),
+    rows: paths ? await readRows(paths, numbers) : profileSources(table, prefixes, prefixes[0])
+      .map((source, row) => ({ label: `line ${table.rows[row].line}`, ...source })),
     terms: predictors.map((predictor, index) => ({ ...predictor, key: keys[index] })),
     response,
     longitudinal: times !== undefined,
     ...(times && { times }),
+    ...(prefix !== undefined &&
+      { profile: { prefix, length: profileColumns(table, prefix).length } }),
+    ...(options.points !== undefined && { points: await readPoints(options.points, warn) }),
   };
+}
+
+/** Leaves out the rows that have no response, which say nothing of the coefficients. */
+export function rowsInUse(table: Table, { response }: StudyOptions, warn: Warn): Table {
+  if (response === undefined) return table;
+  const { name, cells } = requireColumn(table, response);
+  const rows = table.rows.filter((_, row) => !isMissing(cells[row]));
+  const lacking = `${cells.length - rows.length} of the ${cells.length} rows of ${table.path}`;
+  if (rows.length < cells.length) warn(`${lacking} have no ${quote(name)}, and are left out.`);
+  return { ...table, rows };
 }
 
 function requireScanCount(table: Table): void {
   const count = table.rows.length;
   if (count < 2) {
-    const listed = count === 0 ? "no scans" : "only one scan";
-    throw badTable(table, `it lists ${listed}. A regression needs at least two, a row for each.`);
+    const cause = count === 0 ? "no scans" : "only one scan, which cannot identify the model: " +
+      "every voxel has its own intercept and coefficients, and one value cannot tell them apart";
+    throw badTable(
+      table,
+      `it lists ${cause}. A regression needs a row for each of two or more visits or people.`,
+    );
   }
   if (count > LIMITS.volumes) {
     throw badTable(table, `it is past the limit of ${LIMITS.volumes.toLocaleString("en")} scans.`);
   }
 }
 
-function requireTimeBasis(table: Table, knots: number | undefined, times?: Times): void {
+export function requireTimeBasis(table: Table, knots: number | undefined, times?: Times): void {
   if (knots === undefined) return;
   if (!Number.isInteger(knots) || knots < 2 || knots > LIMITS.terms) {
     throw new InputError(`A time basis takes 2 to ${LIMITS.terms} knots, not ${knots}.`);
@@ -133,7 +178,6 @@ function requireTimeBasis(table: Table, knots: number | undefined, times?: Times
 
 function readResponse(table: Table, name: string): NonNullable<Study["response"]> {
   const column = requireColumn(table, name);
-  requireFilled(column);
   const values = parseNumbers(column);
   if (values.every((value) => value === values[0])) throw constant(table, column.name);
   return { name: column.name, values };
@@ -141,7 +185,7 @@ function readResponse(table: Table, name: string): NonNullable<Study["response"]
 
 function choosePredictors(
   table: Table,
-  { predictors = [] }: StudyOptions,
+  { predictors = [], profile }: StudyOptions,
   response: string | undefined,
   warn: Warn,
 ): Choice[] {
@@ -153,7 +197,8 @@ function choosePredictors(
     badTable(table, `${quote(column.name)} cannot be a predictor, since ${fault}.`);
   for (const [index, { column, role }] of choices.entries()) {
     const earlier = choices.slice(0, index);
-    if (column.name.toLowerCase() === "path" || column.name === response) {
+    const taken = role === "profile" ? profile : response;
+    if (column.name.toLowerCase() === "path" || column.name === taken) {
       throw refuse(column, "it is in the model already");
     }
     if (earlier.some((other) => other.column.name === column.name)) {
@@ -162,8 +207,8 @@ function choosePredictors(
     if (role === "time" && earlier.some((other) => other.role === "time")) {
       throw refuse(column, "another column gives the time already. Leave one of them out");
     }
-    if (role === "image" && response !== undefined) {
-      throw refuse(column, 'a response is predicted only from the images in "path" and numbers');
+    if ((role === "image" || role === "profile") && response !== undefined) {
+      throw refuse(column, "a response is predicted only from the scans and numbers");
     }
   }
   return choices;
@@ -173,6 +218,9 @@ function choose(table: Table, name: string): Choice {
   const named = findColumn(table, name);
   if (!named && name.endsWith(":category")) {
     return { column: requireColumn(table, name.replace(/:category$/, "")), role: "category" };
+  }
+  if (!named && name.endsWith(":profile")) {
+    return { column: { table, name: name.replace(/:profile$/, ""), cells: [] }, role: "profile" };
   }
   const column = named ?? (name === "time" ? findColumn(table, "date") : null) ??
     requireColumn(table, name);

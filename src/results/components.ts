@@ -1,5 +1,9 @@
-/** Connected components of a masked vector. Voxels that share a face, edge or corner touch. */
-import { coordinates, type Space } from "../math/grid.ts";
+/**
+ * Connected components of a masked vector. Voxels that share a face, edge or corner touch,
+ * and scattered points never do.
+ */
+import { coordinates } from "../math/grid.ts";
+import type { Sites } from "../math/sites.ts";
 
 /** The first position in `voxels` that holds `index` or more. */
 function lowerBound(voxels: Uint32Array, index: number): number {
@@ -13,8 +17,9 @@ function lowerBound(voxels: Uint32Array, index: number): number {
 }
 
 /** Visits a voxel and its neighbours within the mask, all as positions in a masked vector. */
-export function forNeighbours(space: Space, voxel: number, visit: (voxel: number) => void): void {
-  const { grid: { shape }, voxels } = space;
+export function forNeighbours(space: Sites, voxel: number, visit: (voxel: number) => void): void {
+  const { grid: { shape }, voxels, points } = space;
+  if (points) return visit(voxel);
   const [x, y, z] = coordinates(voxels[voxel], shape);
   for (let k = Math.max(z - 1, 0); k <= Math.min(z + 1, shape[2] - 1); k++) {
     for (let j = Math.max(y - 1, 0); j <= Math.min(y + 1, shape[1] - 1); j++) {
@@ -27,7 +32,7 @@ export function forNeighbours(space: Space, voxel: number, visit: (voxel: number
 }
 
 /** The groups of touching voxels with one non-zero value, largest first, each in ascending order. */
-export function connectedComponents(space: Space, values: ArrayLike<number>): Uint32Array[] {
+export function connectedComponents(space: Sites, values: ArrayLike<number>): Uint32Array[] {
   const seen = new Uint8Array(values.length);
   const components: Uint32Array[] = [];
   for (let seed = 0; seed < values.length; seed++) {

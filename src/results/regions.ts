@@ -3,6 +3,7 @@ import { determinant } from "../input/affine.ts";
 import { Diagnostics } from "../math/diagnostics.ts";
 import { coordinates, type Space, type Triple, triple } from "../math/grid.ts";
 import { quantile } from "../math/order.ts";
+import type { Sites } from "../math/sites.ts";
 import { connectedComponents, forNeighbours } from "./components.ts";
 import { definedOrNull, LOWER, UPPER } from "./scalar.ts";
 
@@ -172,7 +173,8 @@ function medianInterval(draws: Float64Array): Interval {
   return { estimate, lower, upper };
 }
 
-function centroid({ grid, voxels }: Space, members: Uint32Array): Triple {
+function centroid({ grid, voxels, points }: Sites, members: Uint32Array): Triple {
+  if (points) return points[voxels[members[0]]];
   const sum = [0, 0, 0];
   for (const member of members) {
     coordinates(voxels[member], grid.shape).forEach((index, axis) => sum[axis] += index);

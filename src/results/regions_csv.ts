@@ -1,4 +1,5 @@
 /** The table of regions. */
+import { csvText } from "./csv.ts";
 import type { Region } from "./regions.ts";
 import type { TermSummary } from "./summarise.ts";
 
@@ -23,20 +24,10 @@ const COLUMNS: Record<string, (region: Region) => string | number> = {
   rhat: (region) => region.rhat ?? "",
 };
 
-/** Text that a spreadsheet would run as a formula gets a leading apostrophe. */
-function csvCell(value: string | number): string {
-  if (typeof value === "number") {
-    return String(Number.isInteger(value) ? value : Number(value.toPrecision(6)));
-  }
-  const text = /^(\s*[=+\-@]|[\t\r])/.test(value) ? `'${value}` : value;
-  return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
-}
-
 /** The text of `regions.csv`: a header, then every region of every term. */
 export function regionsCsv(summaries: readonly Pick<TermSummary, "term" | "regions">[]): string {
   const rows = summaries.flatMap(({ term, regions }) =>
     regions.map((region) => [term.name, ...Object.values(COLUMNS).map((cell) => cell(region))])
   );
-  const header = ["term", ...Object.keys(COLUMNS)];
-  return [header, ...rows].map((row) => row.map(csvCell).join(",") + "\n").join("");
+  return csvText(["term", ...Object.keys(COLUMNS)], rows);
 }

@@ -1,14 +1,12 @@
 /** The pipeline: import, sample, summarise. Every stage can be stopped, killed and run again. */
 import { join } from "node:path";
 import { InputError } from "../errors.ts";
-import { createPause } from "../pause.ts";
 import { peekCheckpoint, resumeCheckpoint } from "../store/checkpoints.ts";
 import { DrawReader } from "../store/draw_reader.ts";
-import { removeDurably } from "../store/durable.ts";
 import { lockRun } from "../store/lock.ts";
-import { runChains, type Sampling } from "./chains.ts";
-import { changedInputs, isImported, openScans } from "./import.ts";
-import { type OpenRun, openRun, prepareImages } from "./open_run.ts";
+import { changesSince } from "./changes.ts";
+import { isImported } from "./import.ts";
+import { openRun, prepareImages } from "./open_run.ts";
 import {
   checkOptions,
   type FitOptions,
@@ -27,8 +25,8 @@ import {
   type RunRecord,
   writeRecord,
 } from "./record.ts";
-import { allocate, diskBytes, releaseMemory } from "./resources.ts";
-import { changedSettings } from "./settings.ts";
+import { releaseMemory } from "./resources.ts";
+import { sample } from "./sample.ts";
 import { meetsGoal, readSummary, type Summary } from "./summary.ts";
 
 /**
@@ -105,11 +103,7 @@ async function hasWork(folder: string): Promise<boolean> {
 }
 
 async function requireSame(folder: string, record: RunRecord, wanted: RunRecord): Promise<void> {
-  const store = await openScans(join(folder, FILES.scans));
-  const changes = [
-    ...changedSettings(record.settings, wanted.settings, [...record.named, ...wanted.named]),
-    ...await changedInputs(store, wanted.study, wanted.import),
-  ];
+  const changes = await changesSince(folder, record, wanted);
   if (changes.length === 0) return;
   throw new InputError(
     `Cannot resume ${folder}: it was started with other inputs or settings.\n${
@@ -140,32 +134,7 @@ async function complete(
   run.problem.warnings.forEach((message) => warn(message));
   const { ledger } = checkpoint && sampled
     ? checkpoint.record
-    : await sample(run, checkpoint, options);
+    : await sample(run.problem.data, { folder, record, checkpoint }, options);
   await releaseMemory();
   return await writeOutputs(run, ledger, "all", options);
-}
-
-async function sample(
-  { folder, record, problem }: OpenRun,
-  checkpoint: Sampling["checkpoint"],
-  options: RuntimeOptions,
-): Promise<CheckpointRecord> {
-  const { workload } = problem;
-  const allocation = allocate(workload, options);
-  const { plan, memoryBytes } = allocation;
-  options.onProgress?.({
-    stage: "plan",
-    lattice: plan.layout.shape,
-    threads: plan.threads,
-    memoryBytes,
-    diskBytes: diskBytes(workload, allocation, record.settings.chains * record.draws),
-    outOfCore: plan.spilledFields > 0,
-  });
-  const scratchFolder = join(folder, FILES.scratch);
-  await removeDurably(scratchFolder);
-  const pause = createPause(options.signal);
-  const engine = { plan, scratchFolder, backend: record.settings.fft };
-  using sampler = await problem.openSampler(engine, pause);
-  await releaseMemory();
-  return await runChains(sampler, { folder, record, checkpoint }, options, pause);
 }

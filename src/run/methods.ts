@@ -1,7 +1,8 @@
 /** The sentences of the report's methods paragraph that describe the data, model and sampler. */
-import type { ImageSamplerSpec } from "../sampler/image_sampler.ts";
 import { VERSION } from "../version.ts";
 import type { ScanStore } from "./import.ts";
+import type { Design } from "./regression.ts";
+import type { Method } from "./sampling/method.ts";
 import type { Settings } from "./settings.ts";
 
 const NORMALISATIONS = {
@@ -10,33 +11,37 @@ const NORMALISATIONS = {
   "none": [],
 };
 
-export function describeImageModel(
-  { study, space, maskSource, options }: ScanStore,
-  { q, chains, warmup }: Settings,
-  { basis, spectrum, intercept }: ImageSamplerSpec,
-  corrected: boolean,
+function describeComponents({ q, sampleQ, lowRank }: Settings): string {
+  const components = `${q} Gaussian ${q === 1 ? "component" : "components"}`;
+  return (sampleQ ? `up to ${components} under inclusion indicators` : components) +
+    (lowRank ? ` convolved from ${lowRank} knots along the longest axis` : "");
+}
+
+export function describeModel(
+  { study, maskSource, options }: ScanStore,
+  { space, count, anatomy }: Design,
+  settings: Settings,
+  { intercept, errors, sampler }: Method["phrases"],
 ): string[] {
+  const { chains, warmup } = settings;
   const columns = [...new Set(study.terms.map(({ column }) => column))].join(", ");
-  const voxels = space.voxels.length.toLocaleString("en");
+  const sites = `${space.voxels.length.toLocaleString("en")} ${space.points ? "points" : "voxels"}`;
+  const regression = study.response
+    ? `${study.response.name} on ${count} images of ${sites}${columns && ` and on ${columns}`}`
+    : `${count} images on ${columns} at ${sites}`;
   return [
-    `We regressed ${study.rows.length} images on ${columns} at ${voxels} voxels with pingmap ` +
-    `${VERSION}. The mask was ${maskSource}.`,
+    `We regressed ${regression} with pingmap ${VERSION}. The mask was ${maskSource}.`,
     ...NORMALISATIONS[options.normalise],
-    ...(corrected
+    ...(anatomy
       ? [
         "Each scan was corrected for smooth gain, contrast and small displacements, and the " +
         "noise's scale at each voxel was estimated from the anatomy and the scans' scatter.",
       ]
       : []),
-    `Each coefficient image had the PING prior of Roy et al., with ${q} Gaussian ` +
-    `${q === 1 ? "component" : "components"}, and the intercept a ` +
-    `${intercept === "gp" ? "Gaussian-process" : "flat"} prior.`,
-    `Errors were Gaussian with ${
-      spectrum === "matern"
-        ? "a quasi-Matérn spectrum and a nugget"
-        : "a spectrum free along each axis"
-    }${basis ? `, plus a random effect of ${basis.join("×")} B-splines in each image` : ""}.`,
-    `The posterior was sampled by Hamiltonian Monte Carlo in ${chains} ` +
+    "Each coefficient image had the PING prior of Roy et al., with " +
+    `${describeComponents(settings)}, and the intercept a ${intercept} prior.`,
+    `Errors were Gaussian ${errors}.`,
+    `The posterior was sampled by ${sampler} in ${chains} ` +
     `${chains === 1 ? "chain" : "chains"}, after ${warmup} iterations of warm-up.`,
   ];
 }

@@ -2,11 +2,10 @@
 import { join } from "node:path";
 import { DamagedRunError } from "../errors.ts";
 import { exists } from "../store/disk.ts";
-import { correctScans, openCorrected } from "./corrected.ts";
-import { imageProblem } from "./image_problem.ts";
+import { type CorrectedScans, correctScans, openCorrected } from "./corrected.ts";
 import { importScans, isImported, openScans, type ScanStore } from "./import.ts";
 import { type RuntimeOptions, warnerOf } from "./options.ts";
-import type { Problem } from "./problem.ts";
+import { poseProblem, type Problem } from "./problem.ts";
 import { FILES, type RunRecord } from "./record.ts";
 import { releaseMemory } from "./resources.ts";
 
@@ -41,8 +40,11 @@ export async function prepareImages(
   }
 }
 
-/** Opens a run whose images are prepared. It changes nothing. */
-export async function openRun(folder: string, record: RunRecord): Promise<OpenRun> {
+/** Opens a run's prepared images. It changes nothing. */
+export async function openImages(
+  folder: string,
+  record: RunRecord,
+): Promise<{ store: ScanStore; corrected: CorrectedScans | null }> {
   const prepared = async (name: string): Promise<string> => {
     const path = join(folder, name);
     if (await exists(path)) return path;
@@ -52,7 +54,13 @@ export async function openRun(folder: string, record: RunRecord): Promise<OpenRu
   const corrected = record.settings.noise === "mri"
     ? await openCorrected(store, await prepared(FILES.corrected))
     : null;
-  const problem = imageProblem(store, corrected, record.settings);
+  return { store, corrected };
+}
+
+/** Opens a run whose images are prepared. It changes nothing. */
+export async function openRun(folder: string, record: RunRecord): Promise<OpenRun> {
+  const { store, corrected } = await openImages(folder, record);
+  const problem = poseProblem(store, corrected, record.settings);
   const warnings = [...new Set([...record.warnings, ...store.warnings, ...problem.warnings])];
   return { folder, record, problem, inputs: store.inputs, warnings };
 }

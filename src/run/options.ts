@@ -7,10 +7,20 @@ export interface ModelOptions {
   readonly mask?: string;
   /** Columns of numbers, categories or image paths. The default is `time` or `date`. */
   readonly predictors?: readonly string[];
+  /** A column of numbers to predict from the scans. The predictors are then scalar covariates. */
+  readonly response?: string;
+  /** The scans are profiles in the table's own columns, whose names are this prefix and a number. */
+  readonly profile?: string;
+  /** The path of a table of `x`, `y` and `z`, with a row for each value of a scan, if they are scattered. */
+  readonly points?: string;
   /** Fits change that is linear between this many equidistant times, instead of one slope. */
   readonly timeBasis?: number;
   /** The number of Gaussian components in each coefficient. More make it sparser. */
   readonly q?: number;
+  /** Puts a prior on the number of components, of which `q` is then the most. For small problems. */
+  readonly sampleQ?: boolean;
+  /** Builds each component from Gaussian kernels, on this many knots along the longest axis. */
+  readonly lowRank?: number;
   /** The model and priors of the paper's simulations. */
   readonly preset?: "paper";
   /** `mri` corrects the scans and lets the noise vary in space. It is the default over time. */
@@ -27,8 +37,8 @@ export interface ModelOptions {
   readonly trustGrid?: boolean;
   /** Takes solid blocks of zeros as measurements, not as missing. */
   readonly keepZeros?: boolean;
-  /** Hamiltonian Monte Carlo. */
-  readonly sampler?: "hmc";
+  /** `hmc` and `gibbs` are exact. `spectral` is the paper's Algorithm 1, and is approximate. */
+  readonly sampler?: "hmc" | "gibbs" | "spectral";
   readonly chains?: number;
   /** Iterations of each chain that adapt the sampler, and are not kept. */
   readonly warmup?: number;
@@ -103,6 +113,7 @@ export interface FitOptions extends ModelOptions, ResumeOptions {}
 
 const WHOLE_NUMBERS = {
   q: [1, 32],
+  lowRank: [2, 2000],
   basis: [0, 10],
   chains: [1, 64],
   warmup: [0, 1e6],
@@ -117,7 +128,7 @@ export const CHOICES = {
   noise: ["mri", "stationary"],
   intercept: ["flat", "gp"],
   normalise: ["median", "white-matter", "none"],
-  sampler: ["hmc"],
+  sampler: ["hmc", "gibbs", "spectral"],
   fft: ["wasm", "reference"],
 } as const;
 

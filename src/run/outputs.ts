@@ -1,5 +1,6 @@
 /** Writes a run's maps, regions, report and summary from its committed draws. */
 import { join } from "node:path";
+import { summariseCombination } from "../results/combination.ts";
 import { writeMaps } from "../results/maps.ts";
 import { regionsCsv } from "../results/regions_csv.ts";
 import type { ReportTerm } from "../results/report/input.ts";
@@ -31,13 +32,33 @@ async function summariseTerms(
     const term = { key, name, minEffect: record.minEffect ?? await defaultMinEffect(draws) };
     const settings = { fdr: record.fdr, memoryBytes, signal };
     terms.push({
-      summary: await summariseTerm(draws, problem.space, term, settings),
+      summary: await summariseTerm(draws, problem.data.space, term, settings),
       predictor,
       unit,
     });
     await releaseMemory();
   }
   return terms;
+}
+
+async function writeCombinations(
+  { folder, problem: { combinations, data: { space } } }: OpenRun,
+  draws: DrawReader,
+  { signal }: RuntimeOptions,
+): Promise<void> {
+  for (const [name, combination] of combinations) {
+    const { mean, sd } = await summariseCombination(
+      draws,
+      combination,
+      space.voxels.length,
+      signal,
+    );
+    await writeMaps(folder, space, name, {
+      mean,
+      sd,
+      z: mean.map((value, v) => value / sd[v] || 0),
+    });
+  }
 }
 
 async function summariseScalars(
@@ -67,7 +88,7 @@ export async function writeOutputs(
   options: RuntimeOptions,
 ): Promise<Summary> {
   const { folder, record, problem, warnings } = run;
-  const { space, scans, methods, traces } = problem;
+  const { data: { space }, scans, methods, traces } = problem;
   const draws = new DrawReader(folder, ledger);
   const terms = await summariseTerms(run, draws, options);
   const summaries = terms.map(({ summary }) => summary);
@@ -75,6 +96,7 @@ export async function writeOutputs(
   if (outputs === "all") {
     await removeDurably(join(folder, FILES.summary));
     for (const summary of summaries) await writeMaps(folder, space, summary.term.key, summary);
+    if (draws.draws > 0) await writeCombinations(run, draws, options);
     await writeDurably(join(folder, FILES.regions), regionsCsv(summaries));
     await releaseMemory();
   }

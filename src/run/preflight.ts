@@ -1,13 +1,16 @@
 /** Everything that can be checked of a fit before anything is written. */
 import { basename, dirname, resolve } from "node:path";
+import { InputError } from "../errors.ts";
 import { readStudy, type Study } from "../input/study.ts";
+import { voxelCount } from "../math/grid.ts";
 import { DEFAULTS } from "./defaults.ts";
-import { imageWorkload } from "./image_problem.ts";
 import { checkScans } from "./import.ts";
 import { checkOptions, type FitOptions, warnerOf } from "./options.ts";
 import type { RunRecord } from "./record.ts";
+import { designOf } from "./regression.ts";
 import { allocate, type Workload } from "./resources.ts";
-import { chooseImport, chooseSettings, namedSettings } from "./settings.ts";
+import { workloadOf } from "./sampling.ts";
+import { chooseImport, chooseSettings, namedSettings, usualLengths } from "./settings.ts";
 
 /** The record of a new run of this study. */
 export function createRecord(
@@ -24,7 +27,7 @@ export function createRecord(
     import: chooseImport(options),
     settings,
     named: namedSettings(options, settings),
-    draws: options.draws ?? DEFAULTS.draws,
+    draws: options.draws ?? usualLengths(settings.sampler, study).draws,
     fdr: options.fdr ?? DEFAULTS.fdr,
     minEffect: options.minEffect ?? null,
   };
@@ -47,7 +50,14 @@ export async function recordOfTable(table: string, options: FitOptions): Promise
 export async function foreseeWorkload(record: RunRecord): Promise<Workload> {
   // The import repeats these checks, and tells of their warnings then.
   const space = await checkScans(record.study, record.import, () => {});
-  return imageWorkload(space, record.study, record.settings);
+  const [points, voxels] = [record.study.points?.length, voxelCount(space.grid.shape)];
+  if (points !== undefined && points !== voxels) {
+    throw new InputError(
+      `Cannot use --points: its table has ${points} points, but each scan has ${voxels} values. ` +
+        "Give a row for each value, in the same order.",
+    );
+  }
+  return workloadOf(designOf(space, record.study), record.settings);
 }
 
 /** Refuses bad images and a budget that cannot work, at once. */

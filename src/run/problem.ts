@@ -1,32 +1,66 @@
 /** What the pipeline needs to know of a regression, whichever kind it is. */
-import type { EngineOptions } from "../engine/engine.ts";
-import type { MemoryPlan } from "../engine/memory_plan.ts";
-import type { Space } from "../math/grid.ts";
-import type { Pause } from "../pause.ts";
-import type { Predictor, ReportScans, TracedScalar } from "../results/report/input.ts";
-import type { Sampler } from "../sampler/chain.ts";
-import type { DrawSource } from "../store/draw_source.ts";
+import type { Combination } from "../results/combination.ts";
+import type { ReportScans, TracedScalar } from "../results/report/input.ts";
+import type { CorrectedScans } from "./corrected.ts";
+import type { ScanStore } from "./import.ts";
+import { describeModel } from "./methods.ts";
+import { type Regression, regressionOf } from "./regression.ts";
 import type { Workload } from "./resources.ts";
-
-/** A coefficient image. */
-export interface ProblemTerm {
-  /** Names its draws and its maps. */
-  readonly key: string;
-  readonly name: string;
-  readonly unit: string;
-  readonly predictor: Predictor;
-  /** The least effect that counts as a finding, unless the user sets one. */
-  defaultMinEffect(draws: DrawSource): Promise<number>;
-}
+import { chooseMethod, workloadOf } from "./sampling.ts";
+import type { Settings } from "./settings.ts";
+import { changesAtVisits, describeTerms, type ProblemTerm } from "./terms.ts";
 
 export interface Problem {
-  readonly space: Space;
+  readonly data: Regression;
   readonly terms: readonly ProblemTerm[];
+  /** Sums of the coefficients that get maps of their own, by their names in `maps/`. */
+  readonly combinations: ReadonlyMap<string, Combination>;
   readonly workload: Workload;
-  openSampler(engine: EngineOptions & { plan: MemoryPlan }, pause: Pause): Promise<Sampler>;
   /** For the report. */
   readonly scans: ReportScans;
   readonly traces: readonly TracedScalar[];
   readonly methods: readonly string[];
   readonly warnings: readonly string[];
+}
+
+const TRACED_TERMS = 3;
+
+export function poseProblem(
+  store: ScanStore,
+  corrected: CorrectedScans | null,
+  settings: Settings,
+): Problem {
+  const { rows, times, response } = store.study;
+  const data = regressionOf(store, corrected);
+  const terms = describeTerms(store, data);
+  const method = chooseMethod(data, settings);
+  const notes =
+    corrected?.checks.map(({ row, message }) =>
+      row === null ? message : `${rows[row].label}: ${message}`
+    ) ?? [];
+  const hypers = ["scale", "range", "smoothness", ...(settings.sampleQ ? ["q"] : [])];
+  return {
+    data,
+    terms,
+    combinations: changesAtVisits(store.study),
+    workload: workloadOf(data, settings),
+    scans: {
+      labels: rows.map(({ label }) => label),
+      read: data.read,
+      times: response ? undefined : times?.values,
+    },
+    traces: [
+      ...terms.slice(0, TRACED_TERMS).flatMap(({ key, name }) =>
+        hypers.map((hyper) => ({
+          group: "posterior" as const,
+          name: `${key}.${hyper}`,
+          label: `Prior ${hyper} of ${name}`,
+        }))
+      ),
+      { group: "posterior", name: "noise.sd", label: "Noise standard deviation" },
+      { group: "sample_stats", name: "lp", label: "Log posterior" },
+    ],
+    methods: describeModel(store, data, settings, method.phrases),
+    warnings: [...notes, ...method.warnings],
+  };
 }

@@ -8,12 +8,15 @@ import { entriesOf, flagOf, type ModelOptions } from "./options.ts";
 
 export interface Settings {
   readonly q: number;
+  /** These two are absent unless they were asked for. */
+  readonly sampleQ?: true;
+  readonly lowRank?: number;
   readonly preset: "paper" | null;
   readonly noise: "mri" | "stationary";
   /** Null suits the number to the mask. */
   readonly basis: number | null;
   readonly intercept: "flat" | "gp";
-  readonly sampler: "hmc";
+  readonly sampler: "hmc" | "gibbs" | "spectral";
   readonly chains: number;
   readonly warmup: number;
   readonly steps: number;
@@ -21,12 +24,58 @@ export interface Settings {
   readonly fft: "wasm" | "reference";
 }
 
+/** Up to this many sites, dense Gibbs updates give more effective draws a second than any other. */
+export const SMALL_SITES = 400;
+
+/** An iteration of the other samplers moves less than a path does, and so does a scalar response's. */
+const LENGTHS = { gibbs: { warmup: 500, draws: 1000 }, scalar: { warmup: 300, draws: 500 } };
+
+export function usualLengths(
+  sampler: Settings["sampler"],
+  study: Study,
+): { warmup: number; draws: number } {
+  return sampler !== "hmc" ? LENGTHS.gibbs : study.response ? LENGTHS.scalar : DEFAULTS;
+}
+
+/** The flag, if any, that asks for a model which only dense algebra can fit. */
+function denseFlag({ lowRank, sampleQ }: ModelOptions, { points }: Study): string | undefined {
+  return points ? "--points" : lowRank ? "--low-rank" : sampleQ ? "--sample-q" : undefined;
+}
+
+/** Refuses a choice that the model has no part for, rather than ignoring it. */
+function requireCompatible(options: ModelOptions, study: Study): void {
+  const dense = denseFlag(options, study);
+  const plain = study.response ? "--response" : dense;
+  const { noise, basis, intercept, sampler = "gibbs" } = options;
+  const clashes = [
+    [plain, noise === "mri" && "--noise mri"],
+    [plain, !!basis && "--basis"],
+    [plain, intercept === "gp" && "--intercept gp"],
+    [dense, sampler !== "gibbs" && `--sampler ${sampler}`],
+    [plain, sampler === "spectral" && "--sampler spectral"],
+    [
+      study.terms.some(({ kind }) => kind === "image") && "image predictors",
+      sampler === "spectral" && "--sampler spectral",
+    ],
+  ];
+  const clash = clashes.find(([first, second]) => first && second);
+  if (clash) throw new InputError(`${clash[1]} does not go with ${clash[0]}. Leave it out.`);
+}
+
 export function chooseSettings(options: ModelOptions, study: Study): Settings {
+  requireCompatible(options, study);
   const paper = options.preset === "paper";
+  const dense = denseFlag(options, study) !== undefined;
+  // These have no use for the parts that serve whole scans.
+  const plain = dense || study.response !== null || study.profile !== undefined;
   const scalar = study.terms.every(({ kind }) => kind === "scalar");
-  const suitsMri = study.longitudinal && scalar && !paper && options.intercept !== "gp";
+  const suitsMri = study.longitudinal && scalar && !paper && !plain && options.intercept !== "gp";
   const noise = options.noise ?? (suitsMri ? "mri" : "stationary");
-  const intercept = options.intercept ?? (paper && noise === "stationary" ? "gp" : "flat");
+  const intercept = options.intercept ??
+    (paper && !plain && noise === "stationary" ? "gp" : "flat");
+  const small = (study.profile?.length ?? Infinity) <= SMALL_SITES && !options.basis &&
+    noise === "stationary" && intercept === "flat";
+  const sampler = options.sampler ?? (dense || small ? "gibbs" : "hmc");
   if (noise === "mri" && !scalar) {
     throw new InputError(
       "--noise mri corrects visits of one head, so it takes no image predictors.",
@@ -37,13 +86,15 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
   }
   return {
     q: options.q ?? DEFAULTS.q,
+    ...(options.sampleQ && { sampleQ: true }),
+    ...(options.lowRank && { lowRank: options.lowRank }),
     preset: options.preset ?? null,
     noise,
-    basis: options.basis ?? (paper ? 0 : null),
+    basis: options.basis ?? (paper || plain ? 0 : null),
     intercept,
-    sampler: options.sampler ?? "hmc",
+    sampler,
     chains: options.chains ?? DEFAULTS.chains,
-    warmup: options.warmup ?? DEFAULTS.warmup,
+    warmup: options.warmup ?? usualLengths(sampler, study).warmup,
     steps: options.steps ?? DEFAULTS.steps,
     seed: options.seed ?? DEFAULTS.seed,
     fft: options.fft ?? "wasm",
@@ -51,8 +102,10 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
 }
 
 export function chooseImport(options: ModelOptions): ImportOptions {
-  const { mask, whiteMatter, preset, trustGrid = false, keepZeros = false } = options;
-  const usual = whiteMatter !== undefined ? "white-matter" : preset ? "none" : "median";
+  // The level and the zeros of a predictor or a profile are data, as a scanner's gain is not.
+  const measured = (options.response ?? options.profile ?? options.points) !== undefined;
+  const { mask, whiteMatter, preset, trustGrid = false, keepZeros = measured } = options;
+  const usual = whiteMatter !== undefined ? "white-matter" : preset || measured ? "none" : "median";
   return {
     ...(mask !== undefined && { mask: resolve(mask) }),
     ...(whiteMatter !== undefined && { whiteMatter: resolve(whiteMatter) }),
@@ -73,7 +126,7 @@ export function changedSettings(
   now: Settings,
   named: readonly string[],
 ): string[] {
-  return entriesOf(now)
+  return entriesOf({ sampleQ: undefined, lowRank: undefined, ...now })
     .filter(([name, value]) => named.includes(name) && value !== before[name])
     .map(([name, value]) =>
       `${flagOf(name)} was ${before[name] ?? "not given"}, and is now ${value ?? "not given"}.`

@@ -6,12 +6,16 @@ import type { Grid } from "../math/grid.ts";
 import { exists } from "../store/disk.ts";
 import { writeDurably } from "../store/durable.ts";
 import { writeArchive } from "./archive.ts";
+import { writePeaks, writeTable2 } from "./paper_files.ts";
 import { createPhantom } from "./phantom.ts";
 import { simulateTable1, TABLE1_VARIANCES } from "./table1.ts";
+import { simulateTable2 } from "./table2.ts";
+import { SIDES, simulatePeaks } from "./table3.ts";
 
 export interface StudyOptions {
   readonly seed?: number;
   readonly snr?: number;
+  readonly sigma?: number;
   readonly shape?: readonly number[];
   readonly visits?: number;
   readonly subjects?: number;
@@ -56,6 +60,20 @@ export async function writeVisits(folder: string, study: Visits): Promise<void> 
   await writeDurably(join(folder, TABLE), rows.join("\n") + "\n");
 }
 
+function positive(flag: string, value: number): number {
+  if (value > 0 && value < Infinity) return value;
+  throw new InputError(`${flag} must be a positive number, not ${value}.`);
+}
+
+function peaks(side: number, summary: string): Simulator {
+  return {
+    summary,
+    options: ["sigma"],
+    write: (folder, { sigma = 1, seed }) =>
+      writePeaks(folder, simulatePeaks(side, positive("--sigma", sigma), seed)),
+  };
+}
+
 export const STUDIES: Readonly<Record<string, Simulator>> = {
   phantom: {
     summary: "a head with growing, fading and static lesions, over three years",
@@ -86,6 +104,17 @@ export const STUDIES: Readonly<Record<string, Simulator>> = {
       await writeVisits(folder, { ...study, visit: (index) => study.scans[index] });
     },
   },
+  table2: {
+    summary: "the paper's image-on-image study, as profiles at scattered points",
+    options: ["snr"],
+    write: (folder, { snr = 5, seed }) =>
+      writeTable2(folder, simulateTable2(positive("--snr", snr), seed)),
+  },
+  table3: peaks(SIDES.table3, "the paper's scalar-on-image study; fit it with --response y"),
+  table4: peaks(
+    SIDES.table4,
+    "the same on a larger grid; fit it with --response y --low-rank 15 --q 8",
+  ),
 };
 
 /** Writes the named study into a folder, and returns the path of its table. */

@@ -87,8 +87,14 @@ Deno.test("images can be predictors, or predict a response", async () => {
   assert.deepEqual([term.kind, term.images[2].path], ["image", dir.path("scans/4.nii")]);
   const study = await dir.read({ ...columns, time: [0, 1, 2] }, { response: "score" });
   assert.deepEqual([study.response, study.terms], [{ name: "score", values: [5, 7, 6] }, []]);
-  const adjusted = await dir.read(columns, { response: "score", predictors: ["image"] });
-  assert.deepEqual(summary(adjusted), [["image_2", [1, 2, 4]]]);
+  const longer = { score: [5, 7, "NA", 6, 1], image: [1, 2, 3, 4, 6] };
+  const adjusted = await dir.read(longer, { response: "score", predictors: ["image"] });
+  assert.deepEqual(summary(adjusted), [["image_2", [1, 2, 4, 6]]]);
+  await refuses(dir.read(columns, { response: "score", predictors: ["image"] }), /at least 4 rows/);
+  await refuses(
+    dir.read(columns, { predictors: ["t1", "image", "score"] }),
+    /3 rows cannot identify/,
+  );
 });
 
 Deno.test("a 4-D file has a row a volume", async () => {

@@ -1,5 +1,5 @@
 /** What the pipeline hands to the report. All text in it is shown as text, never as markup. */
-import type { Space } from "../../math/grid.ts";
+import type { Sites } from "../../math/sites.ts";
 import type { DrawSource } from "../../store/draw_source.ts";
 import type { TermSummary } from "../summarise.ts";
 
@@ -52,7 +52,7 @@ export interface ReportInput {
   readonly title: string;
   /** The run folder, for the commands that the report suggests. */
   readonly folder: string;
-  readonly space: Space;
+  readonly space: Sites;
   readonly scans: ReportScans;
   /** Empty for a run that has no draws yet. */
   readonly terms: readonly ReportTerm[];

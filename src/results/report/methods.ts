@@ -4,7 +4,7 @@ import { number } from "./format.ts";
 import { html, type Markup } from "./html.ts";
 import type { ReportInput } from "./input.ts";
 
-function detectionSentences({ terms }: ReportInput): string[] {
+function detectionSentences({ terms, space }: ReportInput): string[] {
   if (terms.length === 0) return [];
   const limits = terms.map(({ summary, unit }) =>
     `${number(summary.term.minEffect)} ${unit}`.trim()
@@ -16,7 +16,9 @@ function detectionSentences({ terms }: ReportInput): string[] {
     "Voxels were ranked by the posterior probability of an effect of one sign larger than " +
     `${least}, and selected so that the posterior expected false discovery rate of ` +
     `each map was at most ${number(terms[0].summary.fdr)}.`,
-    "Selected voxels of one sign that shared a face, edge or corner formed a region.",
+    space.points
+      ? "Each selected point was a region of its own."
+      : "Selected voxels of one sign that shared a face, edge or corner formed a region.",
   ];
 }
 

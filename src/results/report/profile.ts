@@ -1,4 +1,5 @@
-/** Stands in for the viewer when the image is a single line of voxels. */
+/** Stands in for the viewer when the image is a single line of voxels, or a list of points. */
+import type { Sites } from "../../math/sites.ts";
 import { Chart, type Point } from "./chart.ts";
 import { html, type Markup } from "./html.ts";
 import type { ReportInput, ReportTerm } from "./input.ts";
@@ -6,6 +7,7 @@ import type { Backdrop } from "./read_scans.ts";
 
 const WIDTH = 760;
 const MAX_POINTS = 1500;
+const POINTS_LABEL = "Point, in the order of their table, from 0";
 
 /** The positions in a masked vector to plot, in runs that a gap in the mask does not break. */
 function unbrokenRuns(voxels: Uint32Array): number[][] {
@@ -22,14 +24,14 @@ function curves(voxels: Uint32Array, values: Float32Array): Point[][] {
   return unbrokenRuns(voxels).map((run) => run.map((i) => [voxels[i], values[i]]));
 }
 
-function scansFigure(voxels: Uint32Array, backdrops: readonly Backdrop[]): Markup {
+function scansFigure({ voxels, points: scattered }: Sites, backdrops: readonly Backdrop[]): Markup {
   const lines = backdrops.map(({ values }) => curves(voxels, values));
   const points = lines.flat(2);
   const chart = new Chart({
     width: WIDTH,
     height: 200,
     points,
-    xLabel: "Position",
+    xLabel: scattered ? POINTS_LABEL : "Position",
     yLabel: "Intensity",
   });
   const marks = lines.flatMap((runs, i) => runs.map((run) => chart.line(run, `chain-${i}`)));
@@ -41,12 +43,22 @@ function scansFigure(voxels: Uint32Array, backdrops: readonly Backdrop[]): Marku
   return html`<figure>${chart.render("The scans", marks)}<figcaption>${key}</figcaption></figure>`;
 }
 
-function effectFigure(voxels: Uint32Array, { summary, unit }: ReportTerm, term: number): Markup {
+function effectFigure(
+  { voxels, points: scattered }: Sites,
+  { summary, unit }: ReportTerm,
+  term: number,
+): Markup {
   const [mean, lower, upper] = [summary.mean, summary.lower, summary.upper]
     .map((values) => curves(voxels, values));
   const zero: Point[] = [[voxels[0], 0], [voxels[voxels.length - 1], 0]];
   const points = [...zero, ...lower.flat(), ...upper.flat()];
-  const chart = new Chart({ width: WIDTH, height: 320, points, xLabel: "Position", yLabel: unit });
+  const chart = new Chart({
+    width: WIDTH,
+    height: 320,
+    points,
+    xLabel: scattered ? POINTS_LABEL : "Position",
+    yLabel: unit,
+  });
   const stripes = summary.regionDetails.map(({ members }, index) => {
     const { id, direction } = summary.regions[index];
     const [from, to] = [voxels[members[0]] - 0.5, voxels[members[members.length - 1]] + 0.5];
@@ -69,8 +81,8 @@ function effectFigure(voxels: Uint32Array, { summary, unit }: ReportTerm, term: 
 export function profile({ space, terms }: ReportInput, backdrops: readonly Backdrop[]): Markup {
   return html`
     <div class="profile">
-      ${terms.map((term, index) => effectFigure(space.voxels, term, index))}
-      ${scansFigure(space.voxels, backdrops)}
+      ${terms.map((term, index) => effectFigure(space, term, index))}
+      ${scansFigure(space, backdrops)}
     </div>
   `;
 }
