@@ -32,8 +32,8 @@ export interface MemoryPlan {
 /** WebAssembly addresses 4 GiB. */
 const ADDRESSABLE = 2 ** 32 - 2 ** 20;
 
-/** On smaller lattices a pass ends sooner than a second thread can join it. */
-const SMALLEST_SHARED = 4096;
+/** With fewer voxels for each thread, a pass ends before another can join it. */
+const SMALLEST_SHARED = 4000;
 
 /** Room for small arrays, such as a spline basis, for each point along an axis. */
 const SMALL_BYTES_PER_POINT = 2048;

@@ -20,6 +20,9 @@ export interface LogMean {
 /** Nodes in log s of the quadrature in `logMean`. They resolve every φ and ν within LIMITS. */
 const NODES = Float64Array.from({ length: 800 }, (_, i) => -70 + i / 8);
 
+/** The logarithm of a density below which a node adds nothing. */
+const NEGLIGIBLE = -40;
+
 /** Priors are cut off here, far in their tails. Ranges are relative to the voxel size. */
 const LIMITS = { logRange: [-6, 9], logSmoothness: [-7, 3.5] };
 
@@ -98,7 +101,9 @@ export class Frequencies {
     let [mass, massT, massLog, total, totalT, totalLog] = [0, 0, 0, 0, 0, 0];
     for (let i = 0; i < NODES.length; i++) {
       const logT = NODES[i] - shift;
+      if (kappa * logT < NEGLIGIBLE) continue;
       const t = Math.exp(logT);
+      if (t > kappa && kappa * logT - t < NEGLIGIBLE) break;
       const density = Math.exp(kappa * logT - t);
       const term = density * this.#decay[i];
       mass += density;

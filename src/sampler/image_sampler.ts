@@ -166,7 +166,7 @@ export class ImageSampler implements Sampler<ImageState> {
   #periods(): { signals: number; scans: number } {
     const { noiseImages } = this.errors;
     if (voxelCount(this.spec.lattice) <= SMALL_LATTICE) {
-      return { signals: 1, scans: Math.min(50, Math.max(1, Math.ceil(noiseImages / 2))) };
+      return { signals: 1, scans: noiseImages <= 2 ? 1 : Math.min(50, 2 * noiseImages) };
     }
     const gaps = this.model.survey.gaps.some((count) => count > 0);
     return { signals: 3, scans: 3 * Math.min(gaps ? 4 : 20, Math.max(2, noiseImages)) };
