@@ -1,0 +1,115 @@
+/**
+ * Times the transform beside fft.js, scipy.fft and FFTW, and a gradient beside its own transforms.
+ * It needs Debian's python3-scipy, libfftw3-dev and gcc, and an otherwise idle machine.
+ */
+import { join } from "node:path";
+import { transform } from "../src/engine/convolve.ts";
+import { Engine } from "../src/engine/engine.ts";
+import type { Backend } from "../src/engine/kernels.ts";
+import { planMemory } from "../src/engine/memory_plan.ts";
+import { coordinates, regularGrid, type Triple, voxelCount } from "../src/math/grid.ts";
+import { Random } from "../src/math/random.ts";
+import { choosePriors } from "../src/model/hyperpriors.ts";
+import type { ImageData } from "../src/model/regression.ts";
+import { survey } from "../src/model/survey.ts";
+import { createPause } from "../src/pause.ts";
+import { Trajectory } from "../src/sampler/dynamics.ts";
+import { imageDemand, ImageSampler, type ImageSamplerSpec } from "../src/sampler/image_sampler.ts";
+
+const FULL: Triple = [160, 192, 160];
+const SHAPES: [Triple, number][] = [[FULL, 20], [[80, 96, 80], 100], [[20, 20, 20], 3000]];
+const PEERS = join(import.meta.dirname!, "peers");
+
+/** The least milliseconds that `work` takes. */
+function least(repeats: number, work: () => void): number {
+  return Math.min(...Array.from({ length: repeats }, () => {
+    const start = performance.now();
+    work();
+    return performance.now() - start;
+  }));
+}
+
+async function run(program: string, ...args: (string | number)[]): Promise<number> {
+  const options = { args: args.map(String), stderr: "inherit" } as const;
+  const { success, stdout } = await new Deno.Command(program, options).output();
+  if (!success) throw new Error(`${program} failed. Install python3-scipy, libfftw3-dev and gcc.`);
+  return Number(new TextDecoder().decode(stdout));
+}
+
+async function timeTransform(
+  shape: Triple,
+  repeats: number,
+  threads: number,
+  backend: Backend,
+): Promise<number> {
+  const plan = planMemory({ shape, fields: 3, tables: 0, temporaries: 0 }, threads);
+  using engine = await Engine.start(plan, { backend });
+  const [image, half, spectrum] = [engine.field(), engine.field(), engine.field()];
+  engine.planes((pass) => pass.whiteNoise(image, [1, 2]));
+  return least(repeats, () => transform(engine, spectrum, half, image));
+}
+
+/** One leapfrog step at q = 3, on an ellipsoid the size of a brain. */
+async function timeGradient(threads: number): Promise<number> {
+  const box: Triple = [146, 180, 150];
+  const voxels = new Uint32Array(voxelCount(box)).map((_, v) => v).filter((v) =>
+    Math.hypot(...coordinates(v, box).map((i, axis) => (2 * i + 1) / box[axis] - 1)) < 1
+  );
+  const data: ImageData = {
+    space: { grid: regularGrid(box), voxels },
+    count: 2,
+    read: (row, into) => Promise.resolve(void into.fill(row)),
+    predictors: [{ kind: "scalar", values: [0, 1] }],
+  };
+  const priors = choosePriors("lesions", 1, voxels.length);
+  const spec: ImageSamplerSpec = {
+    ...{ lattice: FULL, priors, terms: [{ key: "time", q: 3 }], basis: null },
+    ...{ spectrum: "flexible", intercept: "flat", chains: 1, warmup: 0, steps: 1 },
+  };
+  const [pause, plan] = [createPause(), planMemory(imageDemand(data, spec), threads)];
+  using sampler = await ImageSampler.open({ data, survey: await survey(data, pause) }, spec, {
+    plan,
+  }, pause);
+  const state = sampler.createState();
+  const hypers = [priors.start.map(Number)];
+  using trajectory = new Trajectory(
+    sampler.dynamics,
+    sampler.model.likelihood(state.images, state.noise),
+  );
+  const stiffness = { reference: hypers[0], slope: 1, offset: 0 };
+  trajectory.begin(
+    { ...state, hypers },
+    [stiffness],
+    { stepSize: 0.05, largestStep: 0.05 },
+    Random.seeded(1),
+  );
+  return least(12, () => trajectory.advance(hypers, { drifts: 1, kicks: 2 }));
+}
+
+const folder = await Deno.makeTempDir();
+const fftw = join(folder, "fftw");
+await run("gcc", "-O2", join(PEERS, "fftw.c"), "-o", fftw, "-lfftw3f");
+const ours = new Map<number, number>();
+console.log("Milliseconds for one real transform, and in brackets its ratio to scipy.fft");
+for (const [shape, repeats] of SHAPES) {
+  const times = {
+    "scipy.fft": await run("/usr/bin/python3", join(PEERS, "scipy_fft.py"), repeats, ...shape),
+    "FFTW": await run(fftw, repeats, ...shape),
+    "pingmap, 1 thread": await timeTransform(shape, repeats, 1, "wasm"),
+    "pingmap, 2 threads": await timeTransform(shape, repeats, 2, "wasm"),
+    "fft.js": await timeTransform(shape, Math.ceil(repeats / 30), 1, "reference"),
+  };
+  console.log(shape.join("×"));
+  for (const [name, time] of Object.entries(times)) {
+    console.log(
+      `  ${name.padEnd(20)} ${time.toPrecision(4)} (${(time / times["scipy.fft"]).toFixed(2)})`,
+    );
+  }
+  if (shape === FULL) ours.set(1, times["pingmap, 1 thread"]).set(2, times["pingmap, 2 threads"]);
+}
+await Deno.remove(folder, { recursive: true });
+console.log("Milliseconds for one gradient at q = 3, and its ratio to its 8 transforms");
+for (const [threads, each] of ours) {
+  const time = await timeGradient(threads);
+  console.log(`  ${threads} thread(s) ${time.toPrecision(4)} (${(time / (8 * each)).toFixed(2)})`);
+}

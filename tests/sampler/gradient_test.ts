@@ -1,0 +1,104 @@
+import assert from "node:assert/strict";
+import { Random } from "../../src/math/random.ts";
+import { expandWhittle } from "../../src/model/whittle.ts";
+import { sweep } from "../../src/sampler/chain.ts";
+import { total, Trajectory } from "../../src/sampler/dynamics.ts";
+import { hmc } from "../../src/sampler/hmc.ts";
+import { dataOf, holedSpace, noPause, openSampler } from "./small_problem.ts";
+
+const STILL = { drifts: 0, kicks: 0 };
+
+/** A chain one sweep into a regression on a number and an image, with w and thick slices. */
+async function started(q, choices = {}) {
+  const random = Random.seeded(q);
+  const space = holedSpace([5, 4, 3], [1, 1.5, 3]);
+  const images = () => Array.from({ length: 4 }, () => random.normals(space.voxels.length));
+  const noiseScale = random.normals(space.voxels.length).map((x) => Math.exp(x / 4));
+  const data = dataOf(space, images(), [[0, 1, 3, 4], images()], noiseScale);
+  const sampler = await openSampler(data, { q, lattice: [7, 6, 5], basis: [2, 2, 1], ...choices });
+  const state = sampler.createState();
+  await sweep(sampler, state, random, noPause);
+  const likelihood = sampler.model.likelihood(state.images, state.noise);
+  return { sampler, state, likelihood, stiffnesses: state.tuning.terms };
+}
+
+function assertNear(actual, expected, label) {
+  assert.ok(Math.abs(expected) > 1e-2, `${label}: ${expected} is too small to test`);
+  assert.ok(
+    Math.abs(actual - expected) < 0.01 * Math.abs(expected) + 0.01,
+    `${label}: ${actual} ≠ ${expected}`,
+  );
+}
+
+for (const q of [1, 2, 3, 5]) {
+  Deno.test(`gradients equal finite differences at q = ${q}`, async () => {
+    const { sampler, state, likelihood, stiffnesses } = await started(q);
+    using _ = sampler;
+    using trajectory = new Trajectory(sampler.dynamics, likelihood);
+    const { engine } = sampler.bench;
+    const begin = () =>
+      trajectory.begin(state, stiffnesses, { stepSize: 1e6, largestStep: 1e-3 }, Random.seeded(9));
+    const potential = (hypers, drifts) => {
+      begin();
+      const { energy } = trajectory.advance(hypers, { drifts, kicks: 0 });
+      return energy + trajectory.halfNorm(trajectory.white) - trajectory.logJacobian;
+    };
+
+    begin();
+    const { hyperGradients } = trajectory.advance(state.hypers, STILL);
+    state.hypers.forEach((hyper, j) =>
+      hyper.forEach((value, i) => {
+        const at = (h) => potential(state.hypers.with(j, hyper.with(i, value + h)), 0);
+        assertNear(hyperGradients[j][i], (at(5e-3) - at(-5e-3)) / 1e-2, `hyperparameter ${j}.${i}`);
+      })
+    );
+
+    // A drift moves z by 0.001·p, and two kicks move p by -0.001·gradient.
+    const difference = (potential(state.hypers, 2) - potential(state.hypers, -2)) / 4e-3;
+    begin();
+    const before = trajectory.halfNorm(trajectory.momenta);
+    trajectory.advance(state.hypers, { drifts: 0, kicks: 2 });
+    const forth = trajectory.halfNorm(trajectory.momenta);
+    trajectory.advance(state.hypers, { drifts: 0, kicks: -4 });
+    const back = total(engine.sheets((pass) =>
+      trajectory.momenta.flat().map((p) => pass.dot(p, p))
+    )) / 2;
+    assert.notEqual(forth, before);
+    assertNear((back - forth) / 2e-3, difference, "components");
+  });
+}
+
+Deno.test("a path's energy error falls with the square of its step", async () => {
+  const { sampler, state, likelihood, stiffnesses } = await started(3);
+  using _ = sampler;
+  const errors = [];
+  for (const steps of [16, 32]) {
+    using trajectory = new Trajectory(sampler.dynamics, likelihood);
+    const step = 0.8 / steps;
+    const directions = [[step / 8, 0, 0], [0, step / 8, step / 16]];
+    const metrics = stiffnesses.map((stiffness) => ({ ...stiffness, directions }));
+    const path = { steps, stepSize: step, largestStep: step, metrics };
+    const outcome = await hmc(trajectory, state, path, Random.seeded(4), noPause, () => false);
+    errors.push(outcome.energyError);
+  }
+  assert.ok(Math.abs(errors[0] / errors[1] - 4) < 0.4, `${errors}`);
+});
+
+for (const choices of [{ intercept: "gp" }, { spectrum: "flexible" }]) {
+  Deno.test(`the noise's gradient equals finite differences with ${JSON.stringify(choices)}`, async () => {
+    const { sampler, state } = await started(1, choices);
+    using _ = sampler;
+    const { noise } = sampler.model;
+    const power = Float32Array.from(
+      Random.seeded(5).normals(noise.frequencies.count),
+      (x) => 9 * x * x,
+    );
+    const spectrum = choices.intercept ? noise.meanSpectrum : noise.errorSpectrum;
+    const expand = (x) => expandWhittle(noise, [{ images: 2, power, spectrum }], x);
+    state.noise.forEach((value, i) => {
+      const at = (h) => expand(state.noise.with(i, value + h)).energy;
+      const difference = (at(1e-5) - at(-1e-5)) / 2e-5;
+      assert.ok(Math.abs(expand(state.noise).gradient[i] - difference) < 1e-4, `parameter ${i}`);
+    });
+  });
+}
