@@ -1,4 +1,4 @@
-// Generated from assembly/ by `deno task build`. Do not edit.
+// Generated from src/engine/assembly/index.ts by `deno task build`. Do not edit.
 export const KERNELS_BASE64: string = `
 AGFzbQEAAAABkwEQYAR/f39/AGAGf39/f39/AGADf39/AGADf397AGAFf39/f30AYAt/f39/f39/f39/fwBgAn9/AGAIf39/f319
 fX8AYAV/fX9/fwBgBn99f31/fwBgBn9/fX9/fwBgCn9/f39/fX19fX8AYAl/f39/f399fX8AYAZ/f39/f30AYAd/f39/f39/AGAH

@@ -1,4 +1,4 @@
-// Generated from assembly/dense.ts by `deno task build:dense`. Do not edit.
+// Generated from src/math/assembly/dense.ts by `deno task build`. Do not edit.
 export const DENSE_BASE64: string = `
 AGFzbQEAAAABJARgCX9/fH9/f39/fwBgBH9/f38AYAJ/fwBgCH98f39/f39/AAMFBAABAgMFAwEAAQctBAthZGRQcm9kdWN0cwAD
 CWZhY3RvcmlzZQACBmludmVydAABBm1lbW9yeQIACrgOBPUHAgt7Cn8gBSAHaiAFIAYbIRYgCEEBdkEEdCEVIAhBA3QhFwNAIAQg
