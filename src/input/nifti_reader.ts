@@ -1,5 +1,6 @@
 /** Streams the values of NIfTI files and `.hdr`/`.img` pairs. */
 import { Buffer } from "node:buffer";
+import { constants, gunzipSync } from "node:zlib";
 import type { Warn } from "../errors.ts";
 import { voxelCount } from "../math/grid.ts";
 import { ByteReader, cutShort } from "./byte_reader.ts";
@@ -31,8 +32,25 @@ export async function openNifti(path: string, warn: Warn): Promise<ImageFile> {
   };
 }
 
+/** The header of an ordinary gzip file, without the cost of a stream; null for any other file. */
+function unpackStart(path: string): Uint8Array | null {
+  try {
+    using file = Deno.openSync(path);
+    const packed = new Uint8Array(1024);
+    const start = packed.subarray(0, file.readSync(packed) ?? 0);
+    const bytes = gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH });
+    return bytes.length >= HEADER_BYTES[2]
+      ? Uint8Array.from(bytes.subarray(0, HEADER_BYTES[2]))
+      : null;
+  } catch {
+    return null;
+  }
+}
+
 async function readStart(path: string): Promise<Uint8Array> {
   using reader = await ByteReader.open(path);
+  const quick = reader.compressed && unpackStart(path);
+  if (quick) return quick;
   const bytes = new Uint8Array(HEADER_BYTES[2]);
   return bytes.subarray(0, await reader.read(bytes));
 }
