@@ -67,6 +67,7 @@ export const BATCH: Command = command({
     "`mask`. Subjects run side by side within --threads and --memory. One bad subject does not\n" +
     "stop the rest: the exit status is then 2 if it was refused, and 1 if it failed.",
   flags: FLAGS,
+  rewrite: gatherLists,
   example: "pingmap batch archive results --participant-label 01 02 --dry-run",
   async run([archive, out], options): Promise<void> {
     checkOptions(options);
@@ -192,7 +193,7 @@ async function submit(archive: string, out: string, options: Options): Promise<v
  * Rewrites what only `batch` takes into flags that the parser knows: labels parted by spaces and
  * the level `participant`, as BIDS apps have them, and sbatch's options after `--`.
  */
-export function gatherLists(args: string[]): string[] {
+function gatherLists(args: string[]): string[] {
   const end = args.includes("--") ? args.indexOf("--") : args.length;
   const valued = Object.entries<Flag<unknown>>(FLAGS).filter(([, { value }]) => value)
     .map(([key]) => flagOf(key)).concat("--participant_label");

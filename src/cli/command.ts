@@ -25,6 +25,8 @@ export interface Command<F extends Flags = Flags> {
   /** Paragraphs for its help. */
   readonly details?: string;
   readonly example: string;
+  /** Rewrites forms of its own into plain flags, before they are parsed. */
+  rewrite?(args: string[]): string[];
   /** Results go to standard output, and progress to standard error. */
   run(operands: string[], values: Values<F>): Promise<void>;
 }
@@ -57,9 +59,10 @@ export function suggestion(typed: string, known: readonly string[]): string {
 /** A command's operands and flag values. Bad usage is an InputError. */
 export function parse(
   name: string,
-  { flags, operands }: Command,
-  args: string[],
+  { flags, operands, rewrite }: Command,
+  given: string[],
 ): [string[], Values<Flags>] {
+  const args = rewrite?.(given) ?? given;
   const spellings = new Map(
     Object.entries(flags).flatMap(([key, { aliases = [] }]) =>
       [flagOf(key).slice(2), ...aliases].map((spelling) => [spelling, key] as const)
@@ -94,7 +97,7 @@ export function parse(
   if (positionals.length > operands.length) {
     throw refuse(`Unexpected argument ${positionals[operands.length]}.`);
   }
-  const values = [...texts].map(([key, given]) => [key, flags[key].parse(given, flagOf(key))]);
+  const values = [...texts].map(([key, all]) => [key, flags[key].parse(all, flagOf(key))]);
   return [positionals, Object.fromEntries(values)];
 }
 

@@ -1,7 +1,7 @@
 /** Picks the command, and turns its outcome into an exit status. */
 import { InputError, StoppedError } from "../errors.ts";
 import { VERSION } from "../version.ts";
-import { BATCH, gatherLists } from "./batch.ts";
+import { BATCH } from "./batch.ts";
 import { columns, type Command, help, parse, suggestion } from "./command.ts";
 import { CV } from "./cv.ts";
 import { DEMO } from "./demo.ts";
@@ -52,7 +52,7 @@ async function dispatch([name, ...args]: string[]): Promise<void> {
   }
   const own = args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
   if (own.some(isHelp)) return console.log(help(name, chosen));
-  await chosen.run(...parse(name, chosen, chosen === BATCH ? gatherLists(args) : args));
+  await chosen.run(...parse(name, chosen, args));
 }
 
 /** Runs a command line, and returns its exit status. */

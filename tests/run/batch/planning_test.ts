@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { BATCH, gatherLists } from "../../../src/cli/batch.ts";
+import { BATCH } from "../../../src/cli/batch.ts";
 import { parse } from "../../../src/cli/command.ts";
 import { requireColumn } from "../../../src/input/column.ts";
 import { parseTable } from "../../../src/input/table.ts";
@@ -26,7 +26,7 @@ Deno.test("labels are taken as BIDS apps take them, and sbatch's options after -
     ]
   ) {
     const args = [...line.split(" "), "--", "-p", "a b"];
-    assert.deepEqual(parse("batch", BATCH, gatherLists(args)), [
+    assert.deepEqual(parse("batch", BATCH, args), [
       ["in", "out"],
       { participantLabel: ["01", "sub-02"], q: 3, sbatch: ["-p", "a b"] },
     ], line);
