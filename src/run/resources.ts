@@ -116,14 +116,19 @@ export function diskBytes(workload: Workload, { plan }: Allocation, totalDraws: 
     4 * terms * maskVoxels * totalDraws;
 }
 
+/** The process's size after the last release, and the growth that is worth another. */
+let settledBytes = Deno.memoryUsage().rss;
+const WORTH_RELEASING = 30 * MB;
+
 /**
  * Returns an ended stage's memory to the system before the next one starts. A script cannot call the
  * collector, but asking for large buffers sets it off, and untouched ones occupy nothing.
  */
 export async function releaseMemory(): Promise<void> {
-  if (Deno.memoryUsage().rss < RUNTIME_BYTES) return;
+  if (Deno.memoryUsage().rss < settledBytes + WORTH_RELEASING) return;
   for (let round = 0; round < 4; round++) {
     new ArrayBuffer(2 ** 28);
     await setTimeout(10);
   }
+  settledBytes = Deno.memoryUsage().rss;
 }

@@ -5,9 +5,9 @@ import type { RunRecord } from "../record.ts";
 import { allocate, diskBytes, type Workload } from "../resources.ts";
 
 /** A transform of n points with its pointwise passes takes this × n log₂ n on one server core. */
-const TRANSFORM_SECONDS = 0.35e-9;
+const TRANSFORM_SECONDS = 0.6e-9;
 /** An iteration's other updates cost about this many gradients. */
-const OTHER_GRADIENTS = 12;
+const OTHER_GRADIENTS = 5;
 /** Reading, correcting and summarising, for each voxel of each scan. */
 const SECONDS_A_VALUE = 0.5e-6;
 const START_SECONDS = 1.5;
