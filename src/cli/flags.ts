@@ -103,7 +103,7 @@ export const MODEL_FLAGS = {
   whiteMatter: text("IMAGE", "z-score each scan within this mask"),
   trustGrid: toggle("accept images of one shape whose affines differ"),
   keepZeros: toggle("take solid blocks of zeros as data, not as missing"),
-  sampler: choice(CHOICES.sampler, "spectral is approximate (hmc; gibbs for points and profiles)"),
+  sampler: choice(CHOICES.sampler, "spectral is approximate (hmc; gibbs for small problems)"),
   chains: number("N", `chains (${DEFAULTS.chains})`),
   warmup: number("N", `iterations of each chain that are not kept (${DEFAULTS.warmup})`),
   steps: number("N", `leapfrog steps in a path (${DEFAULTS.steps})`),

@@ -1,6 +1,6 @@
 /** A study: the scans that a table lists, and the terms to regress on. */
 import { InputError, type Warn } from "../errors.ts";
-import type { Triple } from "../math/grid.ts";
+import { type Triple, voxelCount } from "../math/grid.ts";
 import {
   badCell,
   badTable,
@@ -22,6 +22,7 @@ import {
   type Times,
 } from "./covariates.ts";
 import { requireEnoughRows, requireIdentifiable } from "./identifiability.ts";
+import { openImage } from "./image.ts";
 import { identities, type ImageSource, looksLikeImage, readImageColumn } from "./image_column.ts";
 import { uniqueKeys } from "./keys.ts";
 import { LIMITS } from "./limits.ts";
@@ -73,6 +74,8 @@ export interface Study {
   readonly times?: Times;
   /** If the scans are profiles, their columns' prefix and number. */
   readonly profile?: { readonly prefix: string; readonly length: number };
+  /** The voxels of an image that predicts a response, if it is a file. */
+  readonly imageVoxels?: number;
   /** Where each voxel lies, if they are scattered. */
   readonly points?: Triple[];
 }
@@ -130,15 +133,18 @@ export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): 
     kind === "image" && profiles.includes(name) ? name.replace(/[_.-]+$/, "") : name
   );
   const keys = uniqueKeys(names, response ? ["image"] : []);
+  const rows = paths ? await readRows(paths, numbers) : profileSources(table, prefixes, prefixes[0])
+    .map((source, row) => ({ label: `line ${table.rows[row].line}`, ...source }));
   return {
-    rows: paths ? await readRows(paths, numbers) : profileSources(table, prefixes, prefixes[0])
-      .map((source, row) => ({ label: `line ${table.rows[row].line}`, ...source })),
+    rows,
     terms: predictors.map((predictor, index) => ({ ...predictor, key: keys[index] })),
     response,
     longitudinal: times !== undefined,
     ...(times && { times }),
     ...(prefix !== undefined &&
       { profile: { prefix, length: profileColumns(table, prefix).length } }),
+    ...(paths && response &&
+      { imageVoxels: voxelCount((await openImage(rows[0].path)).grid.shape) }),
     ...(options.points !== undefined && { points: await readPoints(options.points, warn) }),
   };
 }

@@ -24,7 +24,7 @@ export interface Settings {
   readonly fft: "wasm" | "reference";
 }
 
-/** Up to this many sites, dense Gibbs updates give more effective draws a second than any other. */
+/** Up to this many sites, `gibbs` is dense. The state of a stored run depends on that, so it stays. */
 export const SMALL_SITES = 400;
 
 /** An iteration of the other samplers moves less than a path does, and so does a scalar response's. */
@@ -73,7 +73,8 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
   const noise = options.noise ?? (suitsMri ? "mri" : "stationary");
   const intercept = options.intercept ??
     (paper && !plain && noise === "stationary" ? "gp" : "flat");
-  const small = (study.profile?.length ?? Infinity) <= SMALL_SITES && !options.basis &&
+  const small = (study.profile?.length ?? study.imageVoxels ?? Infinity) <= SMALL_SITES &&
+    !options.basis &&
     noise === "stationary" && intercept === "flat";
   const sampler = options.sampler ?? (dense || small ? "gibbs" : "hmc");
   if (noise === "mri" && !scalar) {

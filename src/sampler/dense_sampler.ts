@@ -2,6 +2,7 @@
 import type { Random } from "../math/random.ts";
 import type { DenseModel } from "../model/dense/dense_model.ts";
 import type { Quadratic } from "../model/dense/quadratic.ts";
+import type { Pause } from "../pause.ts";
 import type { Draw } from "../store/draws.ts";
 import type { ChainState, Sampler, Update } from "./chain.ts";
 import type { DenseTerm, TermState } from "./dense_term.ts";
@@ -17,8 +18,8 @@ export interface DenseSpec {
 }
 
 export interface DenseState<Errors> extends ChainState {
-  readonly terms: readonly TermState[];
-  readonly errors: Errors;
+  terms: readonly TermState[];
+  errors: Errors;
 }
 
 /** The share of warm-up for which φ, ν and q are held, while the components find the data. */
@@ -57,55 +58,66 @@ export class DenseSampler<Errors> implements Sampler<DenseState<Errors>> {
   }
 
   updates(state: DenseState<Errors>): Update[] {
-    const { model, prior, spec: { warmup, sampleQ } } = this;
-    const { iteration, terms, errors } = state;
+    const { model, prior, spec: { keys, q, warmup, sampleQ } } = this;
+    const { iteration } = state;
     const gain = iteration < warmup ? 1 - iteration / warmup : 0;
     const free = iteration >= HELD * warmup;
-    const coefficients = (): Float64Array[] => terms.map((term) => prior.coefficient(term));
+    const coefficients = (): Float64Array[] => state.terms.map((term) => prior.coefficient(term));
     const updates: Update[] = [];
     const add = (name: string, run: Update["run"]): void => void updates.push({ name, run });
 
-    if (iteration === 0) add("start", (random) => this.#start(state, random));
+    if (iteration === 0) add("start", (random, pause) => this.#start(state, random, pause));
     // A term's likelihood does not depend on the term itself, so its updates can share it.
     let shared: { j: number; quadratic: Quadratic } | undefined;
     const given = (j: number): Quadratic => {
-      if (shared?.j !== j) shared = { j, quadratic: model.conditional(errors, coefficients(), j) };
+      if (shared?.j !== j) {
+        shared = { j, quadratic: model.conditional(state.errors, coefficients(), j) };
+      }
       return shared.quadratic;
     };
-    terms.forEach((term, j) => {
-      term.components.forEach((_, k) => {
+    for (const j of keys.keys()) {
+      for (let k = 0; k < q; k++) {
         const optional = sampleQ && free && k > 0;
         add(
           `component ${j} ${k}`,
-          (random) => prior.drawComponent(term, k, given(j), optional, random),
+          (random) => prior.drawComponent(state.terms[j], k, given(j), optional, random),
         );
-      });
-      add(`scale ${j}`, (random) => prior.drawScale(term, given(j), random));
-      if (!free) return;
+      }
+      add(`scale ${j}`, (random) => prior.drawScale(state.terms[j], given(j), random));
+      if (!free) continue;
       add(
         `shape ${j}`,
         (random) =>
           iteration % 2
-            ? prior.moveShape(term, gain, random)
-            : prior.moveCollapsed(term, given(j), gain, random),
+            ? prior.moveShape(state.terms[j], gain, random)
+            : prior.moveCollapsed(state.terms[j], given(j), gain, random),
       );
-    });
+    }
     add("errors", (random) => {
-      state.stats.lp = model.update(errors, coefficients(), gain, random);
+      state.stats.lp = model.update(state.errors, coefficients(), gain, random);
     });
     return updates;
   }
 
-  #start({ terms, errors }: DenseState<Errors>, random: Random): void {
-    const { model, prior } = this;
+  /** Works on a draft, so that it can be abandoned at any pause. */
+  async #start(state: DenseState<Errors>, random: Random, pause: Pause): Promise<void> {
+    const [{ model, prior }, { terms, errors }] = [this, this.createState()];
     const estimates: Float64Array[] = terms.map(() => new Float64Array(this.spec.voxels.length));
     for (let round = 0; round < (terms.length > 1 ? START.rounds : 2); round++) {
-      for (let i = 0; i < START.noiseUpdates; i++) model.update(errors, estimates, 1, random);
-      terms.forEach((term, j) => {
+      for (let i = 0; i < START.noiseUpdates; i++) {
+        await pause();
+        model.update(errors, estimates, 1, random);
+      }
+      for (const [j, term] of terms.entries()) {
+        await pause();
         estimates[j] = prior.estimate(term, model.conditional(errors, estimates, j));
-      });
+      }
     }
-    terms.forEach((term, j) => prior.start(term, estimates[j], random));
+    for (const [j, term] of terms.entries()) {
+      await pause();
+      prior.start(term, estimates[j], random);
+    }
+    [state.terms, state.errors] = [terms, errors];
   }
 
   draw({ terms, errors, stats }: DenseState<Errors>): Draw {

@@ -75,6 +75,7 @@ Deno.test("HMC fits a score to 2-D images in the user's units, and predicts from
   await fit(writeRows(dir.path("t.csv"), listed), dir.path("run"), {
     ...SCORED,
     draws: 40,
+    sampler: "hmc",
     steps: 10,
   });
   assert.ok(
