@@ -1,6 +1,6 @@
 /** Kinds of flag, and the flags that several commands share. */
 import { InputError } from "../errors.ts";
-import { DEFAULTS } from "../run/defaults.ts";
+import { DEFAULTS, LENGTHS } from "../run/defaults.ts";
 import { CHOICES } from "../run/options.ts";
 import type { Flag } from "./command.ts";
 
@@ -105,13 +105,15 @@ export const MODEL_FLAGS = {
   keepZeros: toggle("take solid blocks of zeros as data, not as missing"),
   sampler: choice(CHOICES.sampler, "spectral is approximate (hmc; gibbs for small problems)"),
   chains: number("N", `chains (${DEFAULTS.chains})`),
-  warmup: number("N", `iterations of each chain that are not kept (${DEFAULTS.warmup})`),
+  warmup: number("N", `iterations of each chain that are not kept (${LENGTHS.mri.warmup} for MRI)`),
   steps: number("N", `leapfrog steps in a path (${DEFAULTS.steps})`),
   seed: number("N", `the seed of all random numbers (${DEFAULTS.seed})`),
   fft: choice(CHOICES.fft, "reference is fft.js: plain, and far slower (wasm)"),
 };
 
-export const DRAWS_FLAG = { draws: number("N", `draws kept from each chain (${DEFAULTS.draws})`) };
+export const DRAWS_FLAG = {
+  draws: number("N", `draws kept from each chain (${LENGTHS.mri.draws} for MRI)`),
+};
 
 export const DECISION_FLAGS = {
   fdr: number("RATE", `the false discovery rate among detected voxels (${DEFAULTS.fdr})`),

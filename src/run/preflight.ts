@@ -27,7 +27,7 @@ export function createRecord(
     import: chooseImport(options),
     settings,
     named: namedSettings(options, settings),
-    draws: options.draws ?? usualLengths(settings.sampler, study).draws,
+    draws: options.draws ?? usualLengths(settings, study).draws,
     fdr: options.fdr ?? DEFAULTS.fdr,
     minEffect: options.minEffect ?? null,
   };

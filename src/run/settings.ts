@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { InputError } from "../errors.ts";
 import type { Study } from "../input/study.ts";
-import { DEFAULTS } from "./defaults.ts";
+import { DEFAULTS, LENGTHS } from "./defaults.ts";
 import type { ImportOptions } from "./import.ts";
 import { entriesOf, flagOf, type ModelOptions } from "./options.ts";
 
@@ -27,14 +27,12 @@ export interface Settings {
 /** Up to this many sites, `gibbs` is dense. The state of a stored run depends on that, so it stays. */
 export const SMALL_SITES = 400;
 
-/** An iteration of the other samplers moves less than a path does, and so does a scalar response's. */
-const LENGTHS = { gibbs: { warmup: 500, draws: 1000 }, scalar: { warmup: 300, draws: 500 } };
-
 export function usualLengths(
-  sampler: Settings["sampler"],
+  { sampler, noise }: Pick<Settings, "sampler" | "noise">,
   study: Study,
 ): { warmup: number; draws: number } {
-  return sampler !== "hmc" ? LENGTHS.gibbs : study.response ? LENGTHS.scalar : DEFAULTS;
+  if (sampler !== "hmc") return LENGTHS.gibbs;
+  return study.response ? LENGTHS.scalar : LENGTHS[noise];
 }
 
 /** The flag, if any, that asks for a model which only dense algebra can fit. */
@@ -95,7 +93,7 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
     intercept,
     sampler,
     chains: options.chains ?? DEFAULTS.chains,
-    warmup: options.warmup ?? usualLengths(sampler, study).warmup,
+    warmup: options.warmup ?? usualLengths({ sampler, noise }, study).warmup,
     steps: options.steps ?? DEFAULTS.steps,
     seed: options.seed ?? DEFAULTS.seed,
     fft: options.fft ?? "wasm",
