@@ -8,6 +8,9 @@ import { RUNTIME_FLAGS, text } from "./flags.ts";
 
 const PHANTOM = { shape: [30, 36, 30], visits: 4 };
 
+/** So small a head mixes with shorter paths than a real one. */
+const LENGTH = { warmup: 50, draws: 200, steps: 12 };
+
 export const DEMO: Command = command({
   summary: "Simulate a small study, fit it, and write its maps and report.",
   operands: [],
@@ -18,6 +21,6 @@ export const DEMO: Command = command({
     const table = join(study, "scans.csv");
     if (!(await exists(table))) await writeStudy("phantom", study, PHANTOM);
     const mask = join(study, "mask.nii.gz");
-    await attendRun(out, (hooks) => fit(table, out, { mask, ...options, ...hooks }));
+    await attendRun(out, (hooks) => fit(table, out, { mask, ...LENGTH, ...options, ...hooks }));
   },
 });

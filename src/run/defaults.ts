@@ -7,7 +7,7 @@ export const DEFAULTS = { q: 3, chains: 2, steps: 20, seed: 1, fdr: 0.05 };
  * less than a path does, and so does the path of a scalar response.
  */
 export const LENGTHS = {
-  mri: { warmup: 80, draws: 200 },
+  mri: { warmup: 80, draws: 150 },
   stationary: { warmup: 160, draws: 200 },
   scalar: { warmup: 300, draws: 500 },
   gibbs: { warmup: 500, draws: 1000 },
