@@ -1,4 +1,4 @@
-/** Kills a fit again and again. The tests do it a few times, and bench/kills.ts hundreds. */
+/** Kills a fit again and again. The tests do it a few times, and `deno task test:kills` 200. */
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { setTimeout } from "node:timers/promises";
@@ -64,4 +64,10 @@ export async function killRepeatedly(folder, kills, seed) {
     await Deno.remove(join(folder, `run${runs}`), { recursive: true });
   }
   return { kills: count, runs, landed };
+}
+
+if (import.meta.main) {
+  const folder = await Deno.makeTempDir();
+  console.log(await killRepeatedly(folder, Number(Deno.args[0] ?? 200), 2));
+  await Deno.remove(folder, { recursive: true });
 }
