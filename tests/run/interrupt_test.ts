@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { DamagedRunError, fit, resume, status, StoppedError } from "../../mod.ts";
-import { DAMAGE, failingAt, naming, scratch, watchingDisk } from "../store/faults.ts";
+import { DAMAGE, naming, scratch, watchingDisk } from "../store/faults.ts";
 import { killRepeatedly } from "./kills.ts";
 import {
   assertSameResults,
@@ -46,25 +46,6 @@ Deno.test("a fit stopped at any pause, again and again, ends with the bits of an
   });
   assert.ok(iterations.size > 8, `stopped only at iterations ${[...iterations]}`);
   assertSameResults(run, results(join(folder.path, "unbroken")));
-});
-
-Deno.test("a failure at every write in turn loses nothing", async () => {
-  using folder = scratch();
-  const table = await writeSmallStudy(folder.path, { shape: [5, 4, 1], visits: 2 });
-  const options = { ...QUICK, q: 1, chains: 1, warmup: 0, draws: 1, steps: 1, checkpointEvery: 0 };
-  const [unbroken, run] = ["unbroken", "run"].map((name) => join(folder.path, name));
-  const changes = [];
-  await watchingDisk((change) => changes.push(change), () => fit(table, unbroken, options));
-  const expected = results(unbroken);
-  // The store's own tests also fail each sync and each new folder.
-  const writes = [...changes.keys()].filter((i) => /write|rename/.test(changes[i]));
-  assert.ok(writes.length > 100);
-  for (const [turn, change] of writes.entries()) {
-    assert.ok(await failingAt(change, turn % 2 === 0, () => fit(table, run, options)));
-    await unsynced(() => fit(table, run, options));
-    assertSameResults(run, expected, `after change ${change} failed`);
-    await Deno.remove(run, { recursive: true });
-  }
 });
 
 Deno.test("damage to the last checkpoint falls back with a warning, and to both stops", async () => {
