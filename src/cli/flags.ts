@@ -106,7 +106,7 @@ export const MODEL_FLAGS = {
   sampler: choice(CHOICES.sampler, "spectral is approximate (hmc; gibbs for small problems)"),
   chains: number("N", `chains (${DEFAULTS.chains})`),
   warmup: number("N", `iterations of each chain that are not kept (${LENGTHS.mri.warmup} for MRI)`),
-  steps: number("N", `leapfrog steps in a path (${DEFAULTS.steps})`),
+  steps: number("N", `leapfrog steps in a path (${LENGTHS.mri.steps} for MRI)`),
   seed: number("N", `the seed of all random numbers (${DEFAULTS.seed})`),
   fft: choice(CHOICES.fft, "reference is fft.js: plain, and far slower (wasm)"),
 };

@@ -30,7 +30,7 @@ export const SMALL_SITES = 400;
 export function usualLengths(
   { sampler, noise }: Pick<Settings, "sampler" | "noise">,
   study: Study,
-): { warmup: number; draws: number } {
+): typeof LENGTHS.mri {
   if (sampler !== "hmc") return LENGTHS.gibbs;
   return study.response ? LENGTHS.scalar : LENGTHS[noise];
 }
@@ -83,6 +83,7 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
   if (noise === "mri" && intercept === "gp") {
     throw new InputError("--intercept gp needs --noise stationary.");
   }
+  const usual = usualLengths({ sampler, noise }, study);
   return {
     q: options.q ?? DEFAULTS.q,
     ...(options.sampleQ && { sampleQ: true }),
@@ -93,8 +94,8 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
     intercept,
     sampler,
     chains: options.chains ?? DEFAULTS.chains,
-    warmup: options.warmup ?? usualLengths({ sampler, noise }, study).warmup,
-    steps: options.steps ?? DEFAULTS.steps,
+    warmup: options.warmup ?? usual.warmup,
+    steps: options.steps ?? usual.steps,
     seed: options.seed ?? DEFAULTS.seed,
     fft: options.fft ?? "wasm",
   };
