@@ -25,6 +25,8 @@ const vaguePrecision: Hyperprior = (logSd) => {
 export interface Priors {
   /** On each coefficient's log σ, log φ and log ν. */
   readonly coefficient: readonly Hyperprior[];
+  /** Whether the prior on σ is in units of the response's whole spread, and not of its noise. */
+  readonly relativeToTotal?: boolean;
   /** Where those three start. Null takes σ from a first estimate of the coefficient. */
   readonly start: readonly (number | null)[];
   /** On the logarithm of the noise's standard deviation, and of the intercept's. */
@@ -52,7 +54,7 @@ const RESAMPLED_FLOOR = 0.15;
 const FIRST = { rangeInVoxels: 4, smoothness: 2 };
 
 /**
- * - `paper` is that of the paper's simulations. It holds σ above a tenth of the noise, and expects a
+ * - `paper` is that of the paper's simulations. It holds σ above a tenth of the response's spread, and expects a
  *   range of one voxel.
  * - `vague` lets σ be as small as the data like.
  * - `lesions` is for real scans of a head. Their noise is never quite Gaussian, and under any prior
@@ -72,9 +74,18 @@ export function choosePriors(set: PriorSet, voxelSize: number, voxels: number): 
   return {
     ...shared,
     noiseFloor: 0,
+    relativeToTotal: set === "paper",
     coefficient: set === "paper"
       ? [vaguePrecision, normal(Math.log(voxelSize), 1), normal(0, 1)]
       : [normal(-1, 1.5), normal(Math.log(FIRST.rangeInVoxels * voxelSize), 1), normal(0, 1)],
     start: [null, Math.log(FIRST.rangeInVoxels * voxelSize), Math.log(FIRST.smoothness)],
   };
+}
+
+/** The priors in units of the noise, for a response whose whole spread is `totalSd` of them. */
+export function inNoiseUnits(priors: Priors, totalSd: number): Priors {
+  if (!priors.relativeToTotal) return priors;
+  const [scale, ...shape] = priors.coefficient;
+  const shifted: Hyperprior = (x) => scale(x - Math.log(totalSd));
+  return { ...priors, coefficient: [shifted, ...shape], relativeToTotal: false };
 }

@@ -13,6 +13,8 @@ export interface Survey {
   readonly gaps: readonly number[];
   /** A rough standard deviation of the noise, in the response's unit. */
   readonly unit: number;
+  /** The response's standard deviation over all scans and voxels, in that `unit`. */
+  readonly totalSd: number;
   /** Each predictor's root mean square about its mean. */
   readonly spreads: readonly number[];
 }
@@ -93,5 +95,8 @@ export async function survey(data: ImageData, pause: Pause): Promise<Survey> {
     await data.read(row, image);
     image.forEach((value, v) => gaps[row] += Number(weights[v] > 0 && Number.isNaN(value)));
   }
-  return { weights, mean, gaps, unit, spreads };
+  const stride = Math.ceil(mean.length / SAMPLE);
+  const means = [...mean.filter((_, v) => v % stride === 0)];
+  const totalSd = Math.hypot(rootMeanSquare(centre(means)) / unit, 1);
+  return { weights, mean, gaps, unit, totalSd, spreads };
 }

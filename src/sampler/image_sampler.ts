@@ -3,7 +3,7 @@ import { Engine, type EngineOptions } from "../engine/engine.ts";
 import type { Demand, MemoryPlan } from "../engine/memory_plan.ts";
 import { type Triple, voxelCount } from "../math/grid.ts";
 import type { Random } from "../math/random.ts";
-import type { Priors } from "../model/hyperpriors.ts";
+import { inNoiseUnits, type Priors } from "../model/hyperpriors.ts";
 import { countSignals, ImageResponse, type ImageResponseOptions } from "../model/image_response.ts";
 import { Noise } from "../model/noise.ts";
 import { PingPrior } from "../model/ping_prior.ts";
@@ -133,7 +133,8 @@ export class ImageSampler implements Sampler<ImageState> {
     using cleanup = new DisposableStack();
     const engine = cleanup.use(await Engine.start(plan, options));
     const qs = spec.terms.map(({ q }) => q);
-    const bench = new Workbench(engine, data.space, qs, spec.priors, workingFields(data, qs));
+    const priors = inNoiseUnits(spec.priors, survey.totalSd);
+    const bench = new Workbench(engine, data.space, qs, priors, workingFields(data, qs));
     const sampler = new ImageSampler(
       await ImageResponse.open(bench, data, survey, spec, pause),
       spec,
