@@ -11,6 +11,8 @@ const MB = 1e6;
 /** The runtime with our code loaded, and room for garbage that has not been collected yet. */
 const RUNTIME_BYTES = 150 * MB;
 const WORKER_BYTES = 20 * MB;
+/** What reading scans leaves uncollected while sampling, for each voxel of the mask. */
+const GARBAGE_BYTES = 70;
 
 /** The peak of the stages before and after sampling, for a voxel of the grid or of the mask. */
 const STAGE_BYTES = { grid: 12, mask: 70 };
@@ -97,7 +99,8 @@ export function blockBytes(sizes: Sizes, options: RuntimeOptions): number {
 export function allocate(workload: Workload, options: RuntimeOptions): Allocation {
   const budget = memoryBudget(options);
   for (let threads = usefulThreads(workload.demand.shape, threadBudget(options));; threads--) {
-    const outside = RUNTIME_BYTES + (threads - 1) * WORKER_BYTES + workload.hostBytes;
+    const outside = RUNTIME_BYTES + (threads - 1) * WORKER_BYTES + workload.hostBytes +
+      GARBAGE_BYTES * workload.maskVoxels;
     const plan = planMemory(workload.demand, threads, budget - outside);
     const memoryBytes = Math.max(outside + plan.bytes, stageBytes(workload));
     if (memoryBytes <= budget) return { plan, memoryBytes };
