@@ -9,7 +9,7 @@ import { RUNTIME_FLAGS, text } from "./flags.ts";
 const PHANTOM = { shape: [22, 26, 22], visits: 6 };
 
 /** So small a head mixes with shorter paths than a real one. */
-const LENGTH = { warmup: 40, draws: 250, steps: 12 };
+const LENGTH = { warmup: 40, draws: 120, steps: 12 };
 
 export const DEMO: Command = command({
   summary: "Simulate a small study, fit it, and write its maps and report.",
