@@ -9,6 +9,9 @@ const [POINTS, ROWS, PREDICTORS, IDLE] = [100, 20, 10, 5];
 /** The bumps are sized on a grid of 50 a side, which is laid over the unit square. */
 const SHARPNESS = 3 * 50;
 
+/** The errors' variance as the paper states it. Its other rows are this over their SNR. */
+const VARIANCE_AT_SNR_1 = 0.57;
+
 const SMOOTH = { range: 10, smoothness: 1 };
 
 export interface Table2Study {
@@ -35,15 +38,7 @@ function bumps(points: readonly Triple[], random: Random): Float64Array {
   });
 }
 
-function variance(values: readonly number[]): number {
-  const mean = values.reduce((a, b) => a + b) / values.length;
-  return values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (values.length - 1);
-}
-
-/**
- * As in the paper, the points, predictors and coefficients are drawn once, and the seed changes only
- * the errors. Their variance is that of the signal over the rows, divided by `snr`.
- */
+/** As in the paper, the points, predictors and coefficients are drawn once. The seed draws errors. */
 export function simulateTable2(snr: number, seed: number): Table2Study {
   const design = Random.seeded(0).for("table 2 design");
   const points = Array.from(
@@ -67,9 +62,7 @@ export function simulateTable2(snr: number, seed: number): Table2Study {
         predictors.reduce((sum, images, j) => sum + images[row][v] * coefficients[j][v], level)
       ),
   );
-  const signal = points.reduce((sum, _, v) => sum + variance(means.map((mean) => mean[v])), 0) /
-    POINTS;
-  const noise = { ...SMOOTH, variance: signal / snr, spatialShare: 0.9 };
+  const noise = { ...SMOOTH, variance: VARIANCE_AT_SNR_1 / snr, spatialShare: 0.9 };
   const errors = draw(noise, ROWS, Random.seeded(seed).for("table 2"));
   const scans = errors.map((error, row) => error.map((value, v) => value + means[row][v]));
   return { points, coefficients, predictors, scans };
