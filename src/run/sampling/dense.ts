@@ -11,7 +11,7 @@ import { DenseImageModel } from "../../model/dense/image_model.ts";
 import { KernelBasis, knotCounts } from "../../model/dense/kernel_basis.ts";
 import { denseScalarModel } from "../../model/dense/scalar_model.ts";
 import { Frequencies } from "../../model/frequencies.ts";
-import { choosePriors, type Priors } from "../../model/hyperpriors.ts";
+import { choosePriors, inNoiseUnits, type Priors } from "../../model/hyperpriors.ts";
 import { ScalarResponse } from "../../model/scalar_response.ts";
 import { survey } from "../../model/survey.ts";
 import type { Sampler } from "../../sampler/chain.ts";
@@ -120,19 +120,17 @@ export function denseMethod(design: Design, settings: Settings): Method {
     async open(data, _, pause): Promise<Sampler> {
       const { correlation, priors, length } = describeSites(data, settings);
       const basis = lowRank ? new KernelBasis(positions(space), lowRank) : null;
-      const prior = new DenseTerm(
-        basis ? maternCorrelation(basis.knots) : correlation(),
-        basis,
-        priors,
-      );
+      const components = basis ? maternCorrelation(basis.knots) : correlation();
       const spec = { voxels: space.voxels, keys, q, sampleQ, warmup };
       if (data.response) {
         const scalar = await ScalarResponse.open({ ...data, response: data.response }, pause);
         const options = { covariates: terms.map(({ key }) => key), lowRank: basis !== null };
+        const prior = new DenseTerm(components, basis, priors);
         return new DenseSampler(await denseScalarModel(scalar, options, pause), prior, spec);
       }
       const errors = { correlation: correlation(), sdPrior: priors.noiseSd, length };
       const surveyed = { data, survey: await survey(data, pause) };
+      const prior = new DenseTerm(components, basis, inNoiseUnits(priors, surveyed.survey.totalSd));
       return new DenseSampler(await DenseImageModel.open(surveyed, errors, pause), prior, spec);
     },
   };
