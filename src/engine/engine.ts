@@ -76,6 +76,7 @@ export class Engine implements Disposable {
       backend,
       multiplicities: multiplicities.byteOffset,
       code: this.#code,
+      threads: plan.threads,
       privateAddress,
       privateBytes,
       scratchFolder,

@@ -5,6 +5,7 @@
 import { closeSync, openSync, readSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import type { Layout } from "./layout.ts";
+import { willRead } from "./libc.ts";
 import { LONGEST_SPAN } from "./program.ts";
 
 /** Equal runs of bytes, one plane apart in the field and `addressStride` apart in memory. */
@@ -23,6 +24,15 @@ type Transfer = (
   length: number,
   position: number,
 ) => number;
+
+/** To "prefetch" is to start reading into the system's cache, and leave memory as it is. */
+export type Direction = "read" | "write" | "prefetch";
+
+const TRANSFERS: Record<Direction, Transfer> = {
+  read: readSync,
+  write: writeSync,
+  prefetch: (file, _bytes, _at, length, position) => (willRead(file, position, length), length),
+};
 
 export class Scratch {
   readonly #chunkBytes: number;
@@ -65,9 +75,9 @@ export class Scratch {
   }
 
   /** Reads part of a field into memory, or writes it from there. */
-  move(direction: "read" | "write", field: number, memory: ArrayBufferLike, extent: Extent): void {
+  move(direction: Direction, field: number, memory: ArrayBufferLike, extent: Extent): void {
     const bytes = new Uint8Array(memory, extent.address, extent.runs * extent.addressStride);
-    const transfer: Transfer = direction === "read" ? readSync : writeSync;
+    const transfer = TRANSFERS[direction];
     let [path, descriptor, opened] = ["", -1, -1];
     try {
       for (let run = 0; run < extent.runs; run++) {

@@ -1,6 +1,6 @@
 /** The posterior of a weighted sum of coefficient images. */
 import type { DrawSource } from "../store/draw_source.ts";
-import { stopIfAsked } from "./stop.ts";
+import { hearSignals } from "../pause.ts";
 
 /** A weight is one number, or a masked vector. */
 export type Combination = readonly {
@@ -19,7 +19,7 @@ export async function summariseCombination(
   const [mean, squares] = [new Float64Array(voxels), new Float64Array(voxels)];
   const total = source.chains * source.draws;
   for (let done = 0; done < total; done++) {
-    await stopIfAsked(signal);
+    await hearSignals(signal);
     sum.fill(0);
     for (const { key, weight } of combination) {
       await source.readDraw(key, Math.floor(done / source.draws), done % source.draws, values);

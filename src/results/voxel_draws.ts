@@ -1,6 +1,6 @@
 /** Streams stored draws voxel by voxel. */
 import type { DrawSource } from "../store/draw_source.ts";
-import { stopIfAsked } from "./stop.ts";
+import { hearSignals } from "../pause.ts";
 
 export interface StreamOptions {
   /** The most memory to spend on draws. Results do not depend on it. */
@@ -63,7 +63,7 @@ export class VoxelDraws {
   }
 
   async #read(start: number, count: number): Promise<void> {
-    await stopIfAsked(this.options.signal);
+    await hearSignals(this.options.signal);
     const into = this.#block.subarray(0, count * this.#total);
     await this.source.readBlock(this.name, start, count, into);
   }

@@ -25,7 +25,7 @@ import {
   type RunRecord,
   writeRecord,
 } from "./record.ts";
-import { releaseMemory } from "./resources.ts";
+import { releaseMemory } from "./release.ts";
 import { sample } from "./sample.ts";
 import { meetsGoal, readSummary, type Summary } from "./summary.ts";
 

@@ -1,7 +1,8 @@
 /** Imports a study's images into chunked Zarr, holding one scan at a time. */
-import { DamagedRunError, InputError, StoppedError, type Warn } from "../errors.ts";
+import { DamagedRunError, InputError, type Warn } from "../errors.ts";
 import type { Study } from "../input/study.ts";
 import { type Space, voxelCount } from "../math/grid.ts";
+import { stopIfAsked } from "../pause.ts";
 import { removeDurably } from "../store/durable.ts";
 import { ZarrWriter } from "../store/zarr_folder.ts";
 import { readContents } from "./import/contents.ts";
@@ -150,8 +151,4 @@ async function requireReplaceable(zarrPath: string): Promise<void> {
       { cause: error },
     );
   });
-}
-
-function stopIfAsked(signal?: AbortSignal): void {
-  if (signal?.aborted) throw new StoppedError("Stopped while importing the scans.");
 }

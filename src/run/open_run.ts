@@ -7,7 +7,7 @@ import { importScans, isImported, openScans, type ScanStore } from "./import.ts"
 import { type RuntimeOptions, warnerOf } from "./options.ts";
 import { poseProblem, type Problem } from "./problem.ts";
 import { FILES, type RunRecord } from "./record.ts";
-import { releaseMemory } from "./resources.ts";
+import { releaseMemory } from "./release.ts";
 
 export interface OpenRun {
   readonly folder: string;

@@ -16,7 +16,8 @@ import { VERSION } from "../version.ts";
 import type { OpenRun } from "./open_run.ts";
 import type { RuntimeOptions } from "./options.ts";
 import { FILES } from "./record.ts";
-import { blockBytes, releaseMemory } from "./resources.ts";
+import { releaseMemory } from "./release.ts";
+import { blockBytes } from "./resources.ts";
 import type { Summary, TermResult } from "./summary.ts";
 
 async function summariseTerms(

@@ -1,7 +1,6 @@
 /** Memory, threads and disk: what the machine offers, and what a run will take of it. */
 import { totalmem } from "node:os";
 import { dirname, join } from "node:path";
-import { setTimeout } from "node:timers/promises";
 import { InputError } from "../errors.ts";
 import { type Demand, type MemoryPlan, planMemory, usefulThreads } from "../engine/memory_plan.ts";
 import type { RuntimeOptions } from "./options.ts";
@@ -12,7 +11,7 @@ const MB = 1e6;
 const RUNTIME_BYTES = 150 * MB;
 const WORKER_BYTES = 20 * MB;
 /** What reading scans leaves uncollected while sampling, for each voxel of the mask. */
-const GARBAGE_BYTES = 70;
+const GARBAGE_BYTES = 20;
 
 /** The peak of the stages before and after sampling, for a voxel of the grid or of the mask. */
 const STAGE_BYTES = { grid: 12, mask: 70 };
@@ -117,21 +116,4 @@ export function diskBytes(workload: Workload, { plan }: Allocation, totalDraws: 
   const { imageBytes, checkpointBytes, terms, maskVoxels } = workload;
   return imageBytes + 3 * checkpointBytes + plan.scratchBytes +
     4 * terms * maskVoxels * totalDraws;
-}
-
-/** The process's size after the last release, and the growth that is worth another. */
-let settledBytes = Deno.memoryUsage().rss;
-const WORTH_RELEASING = 30 * MB;
-
-/**
- * Returns an ended stage's memory to the system before the next one starts. A script cannot call the
- * collector, but asking for large buffers sets it off, and untouched ones occupy nothing.
- */
-export async function releaseMemory(): Promise<void> {
-  if (Deno.memoryUsage().rss < settledBytes + WORTH_RELEASING) return;
-  for (let round = 0; round < 4; round++) {
-    new ArrayBuffer(2 ** 28);
-    await setTimeout(10);
-  }
-  settledBytes = Deno.memoryUsage().rss;
 }

@@ -6,7 +6,8 @@ import { runChains, type Sampling } from "./chains.ts";
 import type { RuntimeOptions } from "./options.ts";
 import { type CheckpointRecord, FILES } from "./record.ts";
 import type { Regression } from "./regression.ts";
-import { allocate, diskBytes, releaseMemory } from "./resources.ts";
+import { keepWithin, releaseMemory } from "./release.ts";
+import { allocate, diskBytes, memoryBudget } from "./resources.ts";
 import { openSampler, workloadOf } from "./sampling.ts";
 
 export async function sample(
@@ -28,7 +29,7 @@ export async function sample(
   });
   const scratchFolder = join(folder, FILES.scratch);
   await removeDurably(scratchFolder);
-  const pause = createPause(options.signal);
+  const pause = createPause(options.signal, keepWithin(memoryBudget(options)));
   const engine = { plan, scratchFolder, backend: settings.fft };
   using sampler = await openSampler(data, settings, engine, pause);
   await releaseMemory();

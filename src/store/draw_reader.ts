@@ -1,7 +1,7 @@
 /** Reads committed draws. It changes nothing, so it works beside a running fit. */
 
 import { setImmediate } from "node:timers/promises";
-import { StoppedError } from "../errors.ts";
+import { stopIfAsked } from "../pause.ts";
 import {
   bytesOf,
   checksum,
@@ -64,7 +64,7 @@ export class DrawReader implements DrawSource {
       for (const [chain, count] of this.#counts.entries()) {
         for (let band = 0; band < array.bands(count); band++) {
           for (let column = 0; column < array.columns; column++) {
-            if (stop?.aborted) throw new StoppedError("Stopped while checking the stored draws.");
+            stopIfAsked(stop);
             await this.#check(array, chain, band, column);
           }
         }

@@ -3,8 +3,8 @@
  * for gain, contrast, blur and small displacements, and estimates the noise scale w(v).
  */
 
-import { StoppedError } from "../../errors.ts";
 import type { Space } from "../../math/grid.ts";
+import { stopIfAsked } from "../../pause.ts";
 import { NoiseProbe, showsAnatomy } from "./anatomy.ts";
 import { type Check, checkMask, checkScans, type ScanFigures } from "./checks.ts";
 import { Corrector, LESION_SCALE } from "./correct.ts";
@@ -107,7 +107,7 @@ async function* readScans(
   signal: AbortSignal | undefined,
 ): AsyncGenerator<[number, Float32Array]> {
   for (let row = 0; row < source.count; row++) {
-    if (signal?.aborted) throw new StoppedError("Stopped while correcting the scans.");
+    stopIfAsked(signal);
     await source.read(row, into);
     yield [row, into];
   }

@@ -1,5 +1,5 @@
 /** The report's one pass over the scans: images to show, and each region's mean in every scan. */
-import { stopIfAsked } from "../stop.ts";
+import { hearSignals } from "../../pause.ts";
 import type { ReportInput, ReportTerm } from "./input.ts";
 
 /** An image to draw under the effect. */
@@ -91,7 +91,7 @@ export async function readScans(input: ReportInput, regionLimit: number): Promis
   const all = courses.flat();
   const scan = new Float32Array(voxels);
   for (let row = 0; row < labels.length; row++) {
-    await stopIfAsked(input.signal);
+    await hearSignals(input.signal);
     await read(row, scan);
     maker.add(row, scan);
     for (const { intensity, members } of all) intensity[row] = meanOver(scan, members);

@@ -5,7 +5,7 @@ import { InputError, StoppedError } from "../../errors.ts";
 import { isLocked } from "../../store/lock.ts";
 import { fitRecord } from "../fit.ts";
 import { type RuntimeOptions, warnerOf } from "../options.ts";
-import { releaseMemory } from "../resources.ts";
+import { releaseMemory } from "../release.ts";
 import { publishMasks } from "./derivative.ts";
 import { logOf, readJob, readOutcome, writeOutcomes } from "./ledger.ts";
 

@@ -10,7 +10,7 @@ import { type Fitted, forecastNumbers, ImageForecast } from "../forecast.ts";
 import { type RuntimeOptions, warnerOf } from "../options.ts";
 import type { CheckpointRecord } from "../record.ts";
 import type { Regression } from "../regression.ts";
-import { releaseMemory } from "../resources.ts";
+import { releaseMemory } from "../release.ts";
 import { sample } from "../sample.ts";
 
 async function squaredErrors(fitted: Fitted, left: Regression): Promise<number[]> {
