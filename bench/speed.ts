@@ -2,7 +2,6 @@
  * Times the transform beside fft.js, scipy.fft and FFTW, and a gradient beside its own transforms.
  * It needs Debian's python3-scipy, libfftw3-dev and gcc, and an otherwise idle machine.
  */
-import { join } from "node:path";
 import { transform } from "../src/engine/convolve.ts";
 import { Engine } from "../src/engine/engine.ts";
 import type { Backend } from "../src/engine/kernels.ts";
@@ -15,10 +14,9 @@ import { survey } from "../src/model/survey.ts";
 import { createPause } from "../src/pause.ts";
 import { Trajectory } from "../src/sampler/dynamics.ts";
 import { imageDemand, ImageSampler, type ImageSamplerSpec } from "../src/sampler/image_sampler.ts";
+import { FULL, timeFftw, timeScipy } from "./peers.ts";
 
-const FULL: Triple = [160, 192, 160];
 const SHAPES: [Triple, number][] = [[FULL, 20], [[80, 96, 80], 100], [[20, 20, 20], 3000]];
-const PEERS = join(import.meta.dirname!, "peers");
 
 /** The least milliseconds that `work` takes. */
 function least(repeats: number, work: () => void): number {
@@ -27,13 +25,6 @@ function least(repeats: number, work: () => void): number {
     work();
     return performance.now() - start;
   }));
-}
-
-async function run(program: string, ...args: (string | number)[]): Promise<number> {
-  const options = { args: args.map(String), stderr: "inherit" } as const;
-  const { success, stdout } = await new Deno.Command(program, options).output();
-  if (!success) throw new Error(`${program} failed. Install python3-scipy, libfftw3-dev and gcc.`);
-  return Number(new TextDecoder().decode(stdout));
 }
 
 async function timeTransform(
@@ -49,7 +40,7 @@ async function timeTransform(
   return least(repeats, () => transform(engine, spectrum, half, image));
 }
 
-/** One leapfrog step at q = 3, on an ellipsoid the size of a brain. */
+/** One step of a path at q = 3, on an ellipsoid the size of a brain. */
 async function timeGradient(threads: number): Promise<number> {
   const box: Triple = [146, 180, 150];
   const voxels = new Uint32Array(voxelCount(box)).map((_, v) => v).filter((v) =>
@@ -80,21 +71,18 @@ async function timeGradient(threads: number): Promise<number> {
   trajectory.begin(
     { ...state, hypers },
     [stiffness],
-    { stepSize: 0.05, largestStep: 0.05 },
+    { stepSize: 0.05, largestStep: 0.05, outer: 0.5 },
     Random.seeded(1),
   );
-  return least(12, () => trajectory.advance(hypers, { drifts: 1, kicks: 2 }));
+  return least(12, () => trajectory.advance(hypers, { drifts: 1, kicks: 1 }));
 }
 
-const folder = await Deno.makeTempDir();
-const fftw = join(folder, "fftw");
-await run("gcc", "-O2", join(PEERS, "fftw.c"), "-o", fftw, "-lfftw3f");
 const ours = new Map<number, number>();
 console.log("Milliseconds for one real transform, and in brackets its ratio to scipy.fft");
 for (const [shape, repeats] of SHAPES) {
   const times = {
-    "scipy.fft": await run("/usr/bin/python3", join(PEERS, "scipy_fft.py"), repeats, ...shape),
-    "FFTW": await run(fftw, repeats, ...shape),
+    "scipy.fft": await timeScipy(shape, repeats),
+    "FFTW": await timeFftw(shape, repeats),
     "pingmap, 1 thread": await timeTransform(shape, repeats, 1, "wasm"),
     "pingmap, 2 threads": await timeTransform(shape, repeats, 2, "wasm"),
     "fft.js": await timeTransform(shape, Math.ceil(repeats / 30), 1, "reference"),
@@ -107,7 +95,6 @@ for (const [shape, repeats] of SHAPES) {
   }
   if (shape === FULL) ours.set(1, times["pingmap, 1 thread"]).set(2, times["pingmap, 2 threads"]);
 }
-await Deno.remove(folder, { recursive: true });
 console.log("Milliseconds for one gradient at q = 3, and its ratio to its 8 transforms");
 for (const [threads, each] of ours) {
   const time = await timeGradient(threads);

@@ -1,6 +1,6 @@
 /** Kinds of flag, and the flags that several commands share. */
 import { InputError } from "../errors.ts";
-import { DEFAULTS, LENGTHS } from "../run/defaults.ts";
+import { DEFAULTS, LARGE_MRI, LENGTHS } from "../run/defaults.ts";
 import { CHOICES } from "../run/options.ts";
 import type { Flag } from "./command.ts";
 
@@ -106,13 +106,16 @@ export const MODEL_FLAGS = {
   sampler: choice(CHOICES.sampler, "spectral is approximate (hmc; gibbs for small problems)"),
   chains: number("N", `chains (${DEFAULTS.chains})`),
   warmup: number("N", `iterations of each chain that are not kept (${LENGTHS.mri.warmup} for MRI)`),
-  steps: number("N", `leapfrog steps in a path (${LENGTHS.mri.steps} for MRI)`),
+  steps: number("N", `gradients in a path, taken in pairs (${LENGTHS.mri.steps} for MRI)`),
   seed: number("N", `the seed of all random numbers (${DEFAULTS.seed})`),
   fft: choice(CHOICES.fft, "reference is fft.js: plain, and far slower (wasm)"),
 };
 
 export const DRAWS_FLAG = {
-  draws: number("N", `draws kept from each chain (${LENGTHS.mri.draws} for MRI)`),
+  draws: number(
+    "N",
+    `draws kept from each chain (${LENGTHS.mri.draws} or ${LARGE_MRI.draws} for MRI)`,
+  ),
 };
 
 export const DECISION_FLAGS = {

@@ -261,6 +261,7 @@ export interface StepShape {
   readonly offset: number;
   readonly floor: number;
   readonly stiffness: number;
+  readonly outer: number;
 }
 
 /** A pass over the sheets of tables. */
@@ -277,9 +278,10 @@ export class TablePass extends Pass {
   }
 
   /** Sets `kick`, `drift` and `centring` from the amplitude. */
-  steps(path: PathTables, precision: Table, { slope, offset, floor, stiffness }: StepShape): void {
+  steps(path: PathTables, precision: Table, shape: StepShape): void {
+    const { slope, offset, floor, stiffness, outer } = shape;
     const tables = this.#sheets(path.kick, path.drift, path.centring, path.amplitude, precision);
-    this.call("tabulateSteps", ...tables, slope, offset, floor, stiffness, this.#bytes);
+    this.call("tabulateSteps", ...tables, slope, offset, floor, stiffness, outer, this.#bytes);
   }
 
   /**

@@ -74,7 +74,7 @@ export interface Study {
   readonly times?: Times;
   /** If the scans are profiles, their columns' prefix and number. */
   readonly profile?: { readonly prefix: string; readonly length: number };
-  /** The voxels of an image that predicts a response, if it is a file. */
+  /** The voxels of the first scan, if it is a file. */
   readonly imageVoxels?: number;
   /** Where each voxel lies, if they are scattered. */
   readonly points?: Triple[];
@@ -143,7 +143,7 @@ export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): 
     ...(times && { times }),
     ...(prefix !== undefined &&
       { profile: { prefix, length: profileColumns(table, prefix).length } }),
-    ...(paths && response &&
+    ...(paths &&
       { imageVoxels: voxelCount((await openImage(rows[0].path)).grid.shape) }),
     ...(options.points !== undefined && { points: await readPoints(options.points, warn) }),
   };

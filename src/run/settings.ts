@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { InputError } from "../errors.ts";
 import type { Study } from "../input/study.ts";
-import { DEFAULTS, LENGTHS } from "./defaults.ts";
+import { DEFAULTS, LARGE_MRI, LENGTHS } from "./defaults.ts";
 import type { ImportOptions } from "./import.ts";
 import { entriesOf, flagOf, type ModelOptions } from "./options.ts";
 
@@ -32,7 +32,9 @@ export function usualLengths(
   study: Study,
 ): typeof LENGTHS.mri {
   if (sampler !== "hmc") return LENGTHS.gibbs;
-  return study.response ? LENGTHS.scalar : LENGTHS[noise];
+  if (study.response) return LENGTHS.scalar;
+  const large = noise === "mri" && study.rows.length * (study.imageVoxels ?? 0) > LARGE_MRI.values;
+  return large ? { ...LENGTHS.mri, draws: LARGE_MRI.draws } : LENGTHS[noise];
 }
 
 /** The flag, if any, that asks for a model which only dense algebra can fit. */
@@ -71,7 +73,8 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
   const noise = options.noise ?? (suitsMri ? "mri" : "stationary");
   const intercept = options.intercept ??
     (paper && !plain && noise === "stationary" ? "gp" : "flat");
-  const small = (study.profile?.length ?? study.imageVoxels ?? Infinity) <= SMALL_SITES &&
+  const sites = study.profile?.length ?? (study.response && study.imageVoxels) ?? Infinity;
+  const small = sites <= SMALL_SITES &&
     !options.basis &&
     noise === "stationary" && intercept === "flat";
   const sampler = options.sampler ?? (dense || small ? "gibbs" : "hmc");

@@ -7,13 +7,13 @@ import type { Pause } from "../pause.ts";
 import type { Draw } from "../store/draws.ts";
 import type { ChainState, Sampler, Update } from "./chain.ts";
 import { principalAxes } from "./curvature.ts";
-import { type Dynamics, Trajectory } from "./dynamics.ts";
+import { AT_REST, type Dynamics, Trajectory } from "./dynamics.ts";
 import type { Position } from "./hmc.ts";
-import { PATH_STATS, progress, STAGES, type Tuning } from "./warmup.ts";
+import { PATH_STATS } from "./coefficient_updates.ts";
+import { progress, STAGES } from "./warmup.ts";
+import type { Tuned } from "./tuning.ts";
 
-export interface LatticeState extends ChainState, Position {
-  readonly tuning: Tuning;
-}
+export interface LatticeState extends ChainState, Tuned {}
 
 /** A sampler whose update "coefficients" is to be replaced. */
 export interface Host<State extends LatticeState> {
@@ -104,7 +104,7 @@ export class ComponentSampler<State extends LatticeState> implements Sampler<Mov
     const { terms } = state.tuning;
     using trajectory = new Trajectory(dynamics, this.host.likelihood(state));
     const energyAt = (hypers: Hyper[]): number => {
-      trajectory.begin(state, terms, { stepSize: 1, largestStep: 1 }, null);
+      trajectory.begin(state, terms, AT_REST, null);
       const { energy } = trajectory.advance(hypers, { drifts: 0, kicks: 0 });
       return energy + trajectory.halfNorm(trajectory.white);
     };

@@ -3,12 +3,11 @@ import type { Sum } from "../engine/passes.ts";
 import { addOuter, addScaled, dot, eigen } from "../math/dense.ts";
 import { voxelCount } from "../math/grid.ts";
 import type { Random } from "../math/random.ts";
+import type { Hyper } from "../model/ping_prior.ts";
 import type { Whitened } from "../model/workbench.ts";
 import type { Pause } from "../pause.ts";
-import { type Probe, type Stiffness, total, type Trajectory } from "./dynamics.ts";
+import { AT_REST, type Probe, type Stiffness, total, type Trajectory } from "./dynamics.ts";
 
-/** Curvature is measured standing still, so any steps will do. */
-const UNIT_STEPS = { stepSize: 1, largestStep: 1 };
 const STILL = { drifts: 0, kicks: 0 };
 
 /** Finite differences reach this many conditional standard deviations. */
@@ -16,6 +15,10 @@ const REACH = 0.3;
 
 /** No direction is given less mass than a standard normal prior would have. */
 const LEAST_CURVATURE = 1;
+
+/** Newton's steps towards the mode end this many standard deviations from it, or after this many. */
+const NEAR_MODE = 4;
+const MOST_CLIMBS = 6;
 
 /** The principal axes of a curvature matrix, each one standard deviation long. */
 export function principalAxes(curvature: readonly number[]): number[][] {
@@ -36,7 +39,7 @@ export function measureComponents(
   const { prior, frequencies, engine, qs } = trajectory.bench;
   const sums = qs.map(() => ({ all: [] as Sum[], low: [] as Sum[] }));
   const none = position.hypers.map((reference) => ({ reference, slope: 0, offset: 0 }));
-  trajectory.begin(position, none, UNIT_STEPS, null);
+  trajectory.begin(position, none, AT_REST, null);
   const inspect: Probe["inspect"] = (pass, gradient, j) => {
     sums[j].all.push(pass.dot(gradient, gradient));
     pass.filter(gradient, gradient, prior.terms[j].amplitude);
@@ -73,7 +76,7 @@ export async function measureHypers(
   pause: Pause,
 ): Promise<number[][]> {
   const { hypers } = position;
-  trajectory.begin(position, stiffnesses, UNIT_STEPS, null);
+  trajectory.begin(position, stiffnesses, AT_REST, null);
   const centre = trajectory.advance(hypers, STILL).hyperGradients;
   const curvatures: number[][] = [];
   for (const [j, hyper] of hypers.entries()) {
@@ -88,6 +91,47 @@ export async function measureHypers(
     curvatures.push(positiveHessian(axes, changes) ?? previous[j]);
   }
   return curvatures;
+}
+
+/**
+ * Moves the hyperparameters along `axes` to near their mode given the components. A large image can
+ * put it hundreds of standard deviations away, and a path would swing past it and diverge. The
+ * trajectory is left at the hyperparameters that this returns.
+ */
+export async function climbHypers(
+  trajectory: Trajectory,
+  position: Whitened,
+  stiffnesses: readonly Stiffness[],
+  axes: readonly number[][][],
+  pause: Pause,
+): Promise<readonly Hyper[]> {
+  const evaluate = (hypers: readonly Hyper[]): { energy: number; slopes: number[][] } => {
+    const { energy, hyperGradients } = trajectory.advance(hypers, STILL);
+    return {
+      energy: energy + trajectory.halfNorm(trajectory.white) - trajectory.logJacobian,
+      slopes: axes.map((own, j) => own.map((axis) => dot(axis, hyperGradients[j]))),
+    };
+  };
+  trajectory.begin(position, stiffnesses, AT_REST, null);
+  let { hypers } = position;
+  let [best, length] = [evaluate(hypers), 1];
+  for (let i = 0; i < MOST_CLIMBS && Math.hypot(...best.slopes.flat()) > NEAR_MODE; i++) {
+    await pause();
+    const moved = hypers.map((hyper, j) => {
+      const next = [...hyper];
+      axes[j].forEach((axis, m) => addScaled(next, -length * best.slopes[j][m], axis));
+      return next;
+    });
+    const tried = evaluate(moved);
+    if (tried.energy < best.energy) {
+      [hypers, best] = [moved, tried];
+      continue;
+    }
+    length /= 3;
+    trajectory.begin(position, stiffnesses, AT_REST, null);
+    trajectory.advance(hypers, STILL);
+  }
+  return hypers;
 }
 
 /** The Hessian from the gradient's changes along orthogonal axes, with its eigenvalues' signs dropped. */

@@ -32,7 +32,12 @@ export interface Steps {
   readonly stepSize: number;
   /** The step of a frequency that the data say nothing about. */
   readonly largestStep: number;
+  /** The share of a step by which a pair of steps kicks at each end. Leapfrog's is 1/2. */
+  readonly outer: number;
 }
+
+/** For a trajectory that does not move, any steps will do. */
+export const AT_REST: Steps = { stepSize: 1, largestStep: 1, outer: 0.5 };
 
 export interface Point {
   /** The negative log posterior, without the whitened components' own ½|z|². */
@@ -116,14 +121,14 @@ export class Trajectory implements Disposable {
   begin(
     { hypers, white }: Whitened,
     stiffnesses: readonly Stiffness[],
-    { stepSize, largestStep }: Steps,
+    { stepSize, largestStep, outer }: Steps,
     random: Random | null,
   ): void {
     const { engine, prior } = this.bench;
     prior.tabulate(stiffnesses.map(({ reference }) => reference));
     engine.tables((pass) =>
       stiffnesses.forEach(({ slope, offset }, j) => {
-        const shape = { slope, offset, floor: largestStep ** -2, stiffness: stepSize ** -2 };
+        const shape = { slope, offset, floor: largestStep ** -2, stiffness: stepSize ** -2, outer };
         pass.steps(this.dynamics.tables[j], this.likelihood.curvature, shape);
       })
     );
@@ -168,7 +173,7 @@ export class Trajectory implements Disposable {
     ).reduce((sum, { value }, j) => sum + qs[j] * value, 0);
   }
 
-  /** Drifts z while θ moves to `hypers`, takes the gradient there, and kicks by half steps. */
+  /** Drifts z while θ moves to `hypers`, takes the gradient there, and kicks. Both are in steps. */
   advance(
     hypers: readonly Hyper[],
     { drifts, kicks }: { drifts: number; kicks: number },

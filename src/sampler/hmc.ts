@@ -19,6 +19,7 @@ export interface Metric extends Stiffness {
 }
 
 export interface Path extends Steps {
+  /** An even number, since steps are taken in pairs. */
   readonly steps: number;
   readonly metrics: readonly Metric[];
 }
@@ -32,7 +33,7 @@ export interface Outcome {
   readonly potential: number;
 }
 
-/** Follows a leapfrog path from the position, and moves it to the end if `accepts` says so. */
+/** Follows a path from the position, and moves it to the end if `accepts` says so. */
 export async function hmc(
   trajectory: Trajectory,
   position: Position,
@@ -52,13 +53,13 @@ export async function hmc(
   let energy = 0;
   for (let step = 0; step <= path.steps && Number.isFinite(energy); step++) {
     await pause();
-    const kicks = step === 0 || step === path.steps ? 1 : 2;
+    const kicks = step % 2 ? 2 - 2 * path.outer : step % path.steps ? 2 * path.outer : path.outer;
     const point = trajectory.advance(hypers, { drifts: Math.min(step, 1), kicks });
     energy = point.energy;
     if (step === 0) potential += energy;
     path.metrics.forEach(({ directions }, j) =>
       directions.forEach((direction, i) => {
-        speeds[j][i] -= kicks / 2 * dot(direction, point.hyperGradients[j]);
+        speeds[j][i] -= kicks * dot(direction, point.hyperGradients[j]);
         if (step < path.steps) addScaled(hypers[j], speeds[j][i], direction);
       })
     );

@@ -5,6 +5,7 @@ import { type Triple, voxelCount } from "../math/grid.ts";
 import type { Random } from "../math/random.ts";
 import { inNoiseUnits, type Priors } from "../model/hyperpriors.ts";
 import { countSignals, ImageResponse, type ImageResponseOptions } from "../model/image_response.ts";
+import type { Likelihood } from "../model/likelihood.ts";
 import { Noise } from "../model/noise.ts";
 import { PingPrior } from "../model/ping_prior.ts";
 import type { ImageData, Outline } from "../model/regression.ts";
@@ -15,21 +16,13 @@ import type { Draw } from "../store/draws.ts";
 import { type ChainState, type Sampler, StateField, type Update } from "./chain.ts";
 import { Errors, type ErrorState } from "./error_updates.ts";
 import { Dynamics } from "./dynamics.ts";
-import type { Position } from "./hmc.ts";
 import { IMPUTATION_FIELDS } from "./impute.ts";
 import { ScanSweep } from "./scan_sweep.ts";
 import { startComponents } from "./start.ts";
 import { leastSquares, startErrors } from "./start_errors.ts";
-import {
-  adaptMasses,
-  createTuning,
-  measuresMasses,
-  moveCoefficients,
-  PATH_STATS,
-  progress,
-  STAGES,
-  type Tuning,
-} from "./warmup.ts";
+import { coefficientUpdates, PATH_STATS } from "./coefficient_updates.ts";
+import { createTuning, type Tuned } from "./tuning.ts";
+import { progress, STAGES } from "./warmup.ts";
 
 export interface ImageSamplerSpec extends ImageResponseOptions {
   readonly lattice: Triple;
@@ -41,9 +34,7 @@ export interface ImageSamplerSpec extends ImageResponseOptions {
   readonly steps: number;
 }
 
-export interface ImageState extends ChainState, Position, ErrorState {
-  readonly tuning: Tuning;
-}
+export interface ImageState extends ChainState, Tuned, ErrorState {}
 
 const HYPER_NAMES = ["scale", "range", "smoothness"];
 const FAMILY_NAMES = ["noise", "intercept"];
@@ -202,18 +193,8 @@ export class ImageSampler implements Sampler<ImageState> {
     if (progress(schedule) >= STAGES.noiseFreed && (imputes || climbs > 0)) {
       add("noise", (random) => errors.updateNoise(state, { climbs, tries: 1 }, random));
     }
-    if (measuresMasses(schedule)) {
-      add("masses", (random, pause) => {
-        const likelihood = model.likelihood(state.images, state.noise);
-        return adaptMasses(dynamics, likelihood, state, state.tuning, random, pause);
-      });
-    }
-    add("coefficients", async (random, pause) => {
-      const likelihood = model.likelihood(state.images, state.noise);
-      const stats = await moveCoefficients(dynamics, likelihood, state, schedule, random, pause);
-      Object.assign(state.stats, stats);
-    });
-    return updates;
+    const likelihood = (): Likelihood => model.likelihood(state.images, state.noise);
+    return [...updates, ...coefficientUpdates(dynamics, likelihood, state, schedule)];
   }
 
   async #start(state: ImageState, random: Random, pause: Pause): Promise<void> {

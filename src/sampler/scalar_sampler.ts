@@ -13,16 +13,9 @@ import type { Pause } from "../pause.ts";
 import type { Draw } from "../store/draws.ts";
 import { type ChainState, type Sampler, StateField, type Update } from "./chain.ts";
 import { Dynamics } from "./dynamics.ts";
-import type { Position } from "./hmc.ts";
 import { startComponents } from "./start.ts";
-import {
-  adaptMasses,
-  createTuning,
-  measuresMasses,
-  moveCoefficients,
-  PATH_STATS,
-  type Tuning,
-} from "./warmup.ts";
+import { coefficientUpdates, PATH_STATS } from "./coefficient_updates.ts";
+import { createTuning, type Tuned } from "./tuning.ts";
 
 export interface ScalarSamplerSpec {
   readonly lattice: Triple;
@@ -37,9 +30,7 @@ export interface ScalarSamplerSpec {
   readonly steps: number;
 }
 
-export interface ScalarState extends ChainState, Position, ScalarErrors {
-  readonly tuning: Tuning;
-}
+export interface ScalarState extends ChainState, Tuned, ScalarErrors {}
 
 const HYPER_NAMES = ["scale", "range", "smoothness"];
 
@@ -121,18 +112,7 @@ export class ScalarSampler implements Sampler<ScalarState> {
     const add = (name: string, run: Update["run"]): void => void updates.push({ name, run });
 
     if (state.iteration === 0) add("start", (random, pause) => this.#start(state, random, pause));
-    if (measuresMasses(schedule)) {
-      add(
-        "masses",
-        (random, pause) =>
-          adaptMasses(dynamics, this.likelihood(state), state, state.tuning, random, pause),
-      );
-    }
-    add("coefficients", async (random, pause) => {
-      const likelihood = this.likelihood(state);
-      const stats = await moveCoefficients(dynamics, likelihood, state, schedule, random, pause);
-      Object.assign(state.stats, stats);
-    });
+    updates.push(...coefficientUpdates(dynamics, () => this.likelihood(state), state, schedule));
     add("noise", (random) => {
       using loan = model.bench.pool.borrow();
       model.response.update(state, model.fitted(model.bench.coefficients(state, loan)[0]), random);

@@ -2,7 +2,8 @@ import assert from "node:assert/strict";
 import { Random } from "../../src/math/random.ts";
 import { expandWhittle } from "../../src/model/whittle.ts";
 import { sweep } from "../../src/sampler/chain.ts";
-import { total, Trajectory } from "../../src/sampler/dynamics.ts";
+import { climbHypers, principalAxes } from "../../src/sampler/curvature.ts";
+import { AT_REST, total, Trajectory } from "../../src/sampler/dynamics.ts";
 import { hmc } from "../../src/sampler/hmc.ts";
 import { dataOf, holedSpace, noPause, openSampler } from "./small_problem.ts";
 
@@ -36,8 +37,8 @@ for (const q of [1, 2, 3, 5]) {
     using _ = sampler;
     using trajectory = new Trajectory(sampler.dynamics, likelihood);
     const { engine } = sampler.bench;
-    const begin = () =>
-      trajectory.begin(state, stiffnesses, { stepSize: 1e6, largestStep: 1e-3 }, Random.seeded(9));
+    const steps = { stepSize: 1e6, largestStep: 1e-3, outer: 0.5 };
+    const begin = () => trajectory.begin(state, stiffnesses, steps, Random.seeded(9));
     const potential = (hypers, drifts) => {
       begin();
       const { energy } = trajectory.advance(hypers, { drifts, kicks: 0 });
@@ -53,13 +54,13 @@ for (const q of [1, 2, 3, 5]) {
       })
     );
 
-    // A drift moves z by 0.001·p, and two kicks move p by -0.001·gradient.
+    // A drift moves z by 0.001·p, and a kick moves p by -0.001·gradient.
     const difference = (potential(state.hypers, 2) - potential(state.hypers, -2)) / 4e-3;
     begin();
     const before = trajectory.halfNorm(trajectory.momenta);
-    trajectory.advance(state.hypers, { drifts: 0, kicks: 2 });
+    trajectory.advance(state.hypers, { drifts: 0, kicks: 1 });
     const forth = trajectory.halfNorm(trajectory.momenta);
-    trajectory.advance(state.hypers, { drifts: 0, kicks: -4 });
+    trajectory.advance(state.hypers, { drifts: 0, kicks: -2 });
     const back = total(engine.sheets((pass) =>
       trajectory.momenta.flat().map((p) => pass.dot(p, p))
     )) / 2;
@@ -68,20 +69,62 @@ for (const q of [1, 2, 3, 5]) {
   });
 }
 
+/** The energy error of a path that is then rejected. */
+async function energyError({ sampler, state, likelihood }, path) {
+  using trajectory = new Trajectory(sampler.dynamics, likelihood);
+  const outcome = await hmc(trajectory, state, path, Random.seeded(4), noPause, () => false);
+  return outcome.energyError;
+}
+
+function pathOf({ stiffnesses }, steps, outer) {
+  const step = 0.8 / steps;
+  const directions = [[step / 8, 0, 0], [0, step / 8, step / 16]];
+  const metrics = stiffnesses.map((stiffness) => ({ ...stiffness, directions }));
+  return { steps, stepSize: step, largestStep: step, outer, metrics };
+}
+
 Deno.test("a path's energy error falls with the square of its step", async () => {
+  const chain = await started(3);
+  using _ = chain.sampler;
+  for (const outer of [0.5, 0.43]) {
+    const coarse = await energyError(chain, pathOf(chain, 16, outer));
+    const fine = await energyError(chain, pathOf(chain, 32, outer));
+    assert.ok(Math.abs(coarse / fine - 4) < 0.4, `${coarse} and ${fine}`);
+  }
+});
+
+Deno.test("without data a path keeps its energy, however long its steps", async () => {
+  const chain = await started(3);
+  using _ = chain.sampler;
+  const evaluation = {
+    observe() {},
+    energy: () => 0,
+    gradient: (pass, gradients) => gradients.forEach((gradient) => pass.clear(gradient)),
+  };
+  const likelihood = { ...chain.likelihood, open: () => evaluation };
+  const metrics = chain.stiffnesses.map((own) => ({ ...own, slope: 0, offset: 0, directions: [] }));
+  const path = { steps: 2, stepSize: 1, largestStep: 0.8, outer: 0.43, metrics };
+  const error = await energyError({ ...chain, likelihood }, path);
+  assert.ok(Math.abs(error) < 1e-3, `${error}`);
+});
+
+Deno.test("hyperparameters far from their mode are led to it", async () => {
   const { sampler, state, likelihood, stiffnesses } = await started(3);
   using _ = sampler;
-  const errors = [];
-  for (const steps of [16, 32]) {
-    using trajectory = new Trajectory(sampler.dynamics, likelihood);
-    const step = 0.8 / steps;
-    const directions = [[step / 8, 0, 0], [0, step / 8, step / 16]];
-    const metrics = stiffnesses.map((stiffness) => ({ ...stiffness, directions }));
-    const path = { steps, stepSize: step, largestStep: step, metrics };
-    const outcome = await hmc(trajectory, state, path, Random.seeded(4), noPause, () => false);
-    errors.push(outcome.energyError);
-  }
-  assert.ok(Math.abs(errors[0] / errors[1] - 4) < 0.4, `${errors}`);
+  using trajectory = new Trajectory(sampler.dynamics, likelihood);
+  const axes = stiffnesses.map(({ curvature }) => principalAxes(curvature));
+  const energyAt = (position, hypers) => {
+    trajectory.begin(position, stiffnesses, AT_REST, null);
+    const { energy } = trajectory.advance(hypers, STILL);
+    return energy + trajectory.halfNorm(trajectory.white) - trajectory.logJacobian;
+  };
+  const far = { ...state, hypers: state.hypers.map((hyper) => hyper.with(0, hyper[0] + 3)) };
+  const led = await climbHypers(trajectory, far, stiffnesses, axes, noPause);
+  const left = trajectory.halfNorm(trajectory.white);
+  const [before, after] = [energyAt(far, far.hypers), energyAt(far, led)];
+  assert.ok(after < before - 20, `${before} fell to ${after}`);
+  // The components that it leaves are those that belong to the new hyperparameters.
+  assert.ok(Math.abs(trajectory.halfNorm(trajectory.white) / left - 1) < 1e-4);
 });
 
 for (const choices of [{ intercept: "gp" }, { spectrum: "flexible" }]) {

@@ -1,24 +1,29 @@
 /** The steps of a Hamiltonian path in frequency space. ../../sampler/dynamics.ts explains them. */
-import { accumulate, add, exp, horner, mul, splat, storeTotal, sub } from "./lanes";
+import { accumulate, add, exp, horner, mul, scale, splat, storeTotal, sub } from "./lanes";
 import { multiplicities, nz, spectrumRow, tableRow } from "./layout";
 
 /**
- * The likelihood's curvature is taken to be c = amplitude²·(slope·precision + offset). The step is
- * 1 / √(floor + stiffness·c), and `kick` is half of it. With `drift` it makes three shears that
- * rotate a Gaussian of curvature 1 + c exactly. The centring is c / (2 + c).
+ * The likelihood's curvature is taken to be c = amplitude²·(slope·precision + offset), and `kick` is
+ * the step 1 / √(floor + stiffness·c). A pair of steps kicks by `outer`, 2 - 2·outer and `outer`
+ * times that. `drift` is what makes its five shears rotate a Gaussian of curvature 1 + c exactly,
+ * which is a root of a quadratic. The centring is c / (2 + c).
  */
 // deno-fmt-ignore
 export function tabulateSteps(
   kick: usize, drift: usize, centring: usize, amplitude: usize, precision: usize,
-  slope: f32, offset: f32, floor: f32, stiffness: f32, bytes: usize,
+  slope: f32, offset: f32, floor: f32, stiffness: f32, outer: f32, bytes: usize,
 ): void {
+  const inner: f32 = 2 - 2 * outer;
   for (let i: usize = 0; i < bytes; i += 16) {
     const a = v128.load(amplitude + i);
     const c = mul(mul(a, a), add(mul(splat(slope), v128.load(precision + i)), splat(offset)));
-    const half = f32x4.div(splat(0.5), f32x4.sqrt(add(splat(floor), mul(splat(stiffness), c))));
-    const shrink = add(splat(1), mul(mul(half, half), add(splat(1), c)));
-    v128.store(kick + i, half);
-    v128.store(drift + i, f32x4.div(add(half, half), shrink));
+    const step = f32x4.div(splat(1), f32x4.sqrt(add(splat(floor), mul(splat(stiffness), c))));
+    const angle2 = mul(mul(step, step), add(splat(1), c));
+    const base = add(splat(1), scale(outer * outer, angle2));
+    const discriminant = f32x4.pmax(sub(mul(base, base), scale(inner * inner, angle2)), splat(0));
+    const shrink = add(add(base, scale(outer * inner, angle2)), f32x4.sqrt(discriminant));
+    v128.store(kick + i, step);
+    v128.store(drift + i, f32x4.div(add(step, step), shrink));
     const share = f32x4.div(c, add(splat(2), c));
     v128.store(centring + i, v128.and(share, f32x4.gt(share, splat(1e-6))));
   }
