@@ -16,6 +16,8 @@ interface Frame {
 }
 
 const MARGIN = { left: 54, right: 10, top: 8, bottom: 34 };
+/** The left margin has room for this many characters of a label, and grows by the width of each more. */
+const LABEL = { fits: 7, characterWidth: 7 };
 const MAX_TRACE_POINTS = 400;
 
 function paddedRange(values: number[], padding: number): Point {
@@ -45,6 +47,8 @@ function ticks([low, high]: Point, most: number): [number, string][] {
 export class Chart {
   readonly #xRange: Point;
   readonly #yRange: Point;
+  readonly #yTicks: [number, string][];
+  readonly #left: number;
 
   constructor(private readonly frame: Frame) {
     const { points, categories } = frame;
@@ -52,6 +56,9 @@ export class Chart {
       ? [-0.5, categories.length - 0.5]
       : paddedRange(points.map(([x]) => x), 0.04);
     this.#yRange = paddedRange(points.map(([, y]) => y), 0.08);
+    this.#yTicks = ticks(this.#yRange, Math.max(5, frame.height / 30));
+    const longest = Math.max(LABEL.fits, ...this.#yTicks.map(([, text]) => text.length));
+    this.#left = MARGIN.left + LABEL.characterWidth * (longest - LABEL.fits);
   }
 
   line(points: readonly Point[], style: string): Markup {
@@ -104,17 +111,17 @@ export class Chart {
     const labels = [...marks].map(([x, text]) =>
       html`<text x="${this.#x(x)}" y="${height - MARGIN.bottom + 14}">${text}</text>`
     );
-    const centre = (MARGIN.left + width - MARGIN.right) / 2;
+    const centre = (this.#left + width - MARGIN.right) / 2;
     const bottom = height - 4;
     return html`<g class="x-axis">${labels}<text x="${centre}" y="${bottom}">${xLabel}</text></g>`;
   }
 
   #yAxis(): Markup {
     const { width, height, yLabel } = this.frame;
-    const rules = ticks(this.#yRange, Math.max(5, height / 30)).map(([y, text]) =>
+    const rules = this.#yTicks.map(([y, text]) =>
       html`
-        <path d="M${MARGIN.left} ${this.#y(y)}H${width - MARGIN.right}" />
-        <text x="${MARGIN.left - 5}" y="${this.#y(y)}" dy="4">${text}</text>
+        <path d="M${this.#left} ${this.#y(y)}H${width - MARGIN.right}" />
+        <text x="${this.#left - 5}" y="${this.#y(y)}" dy="4">${text}</text>
       `
     );
     const place = `translate(10 ${(MARGIN.top + height - MARGIN.bottom) / 2}) rotate(-90)`;
@@ -127,7 +134,7 @@ export class Chart {
   }
 
   #x(value: number): number {
-    return between(MARGIN.left, this.frame.width - MARGIN.right, value, this.#xRange);
+    return between(this.#left, this.frame.width - MARGIN.right, value, this.#xRange);
   }
 
   #y(value: number): number {
