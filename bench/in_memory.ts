@@ -22,6 +22,8 @@ export interface Arrays {
   readonly scalars?: readonly number[][];
   readonly images?: readonly Images[];
   readonly response?: number[];
+  /** w as a masked vector. It marks the scans as corrected MRI. */
+  readonly noiseScale?: Float32Array;
 }
 
 /** By variable and then by chain, the draws one after another. */
@@ -59,7 +61,12 @@ export function pose(
     (sum, scan) => sum + voxels.filter((v) => Number.isNaN(scan[v])).length,
     0,
   );
-  const data = { ...designOf({ grid, voxels }, study), gaps, read: reader(scans), predictors };
+  const { noiseScale } = arrays;
+  const data: Regression = {
+    ...designOf({ grid, voxels }, study),
+    ...{ gaps, read: reader(scans), predictors },
+    ...noiseScale && { anatomy: true, readNoiseScale: (to) => Promise.resolve(to.set(noiseScale)) },
+  };
   return { data, settings: chooseSettings(options, study) };
 }
 

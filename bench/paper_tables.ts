@@ -1,7 +1,7 @@
 /**
- * Reproduces the paper's Tables 2 to 4, and prints them as Markdown.
+ * Reproduces the paper's Tables 1 to 4, and prints them as Markdown.
  *
- *     deno task bench:tables --out DIR [--tables 2,3,4] [--sets 10] [--effort 1] [--print]
+ *     deno task bench:tables --out DIR [--tables 1,2,3,4] [--sets 10] [--effort 1] [--print]
  *
  * Each finished fit's scores are kept in DIR, so a second run does only what is missing. Data sets
  * are taken in turn over all cells. `--effort` multiplies the chains' lengths; `--print` fits nothing.
@@ -17,7 +17,7 @@ const { values: flags } = parseArgs({
   args: Deno.args,
   options: {
     out: { type: "string" },
-    tables: { type: "string", default: "2,3,4" },
+    tables: { type: "string", default: "1,2,3,4" },
     sets: { type: "string", default: "10" },
     effort: { type: "string", default: "1" },
     print: { type: "boolean", default: false },
@@ -27,7 +27,7 @@ const [tables, sets, effort] = [flags.tables.split(","), Number(flags.sets), Num
 if (
   !flags.out || !tables.every((name) => Object.hasOwn(TABLES, name)) || !(sets >= 1 && effort > 0)
 ) {
-  console.error("Usage: --out DIR [--tables 2,3,4] [--sets 10] [--effort 1] [--print]");
+  console.error("Usage: --out DIR [--tables 1,2,3,4] [--sets 10] [--effort 1] [--print]");
   Deno.exit(2);
 }
 

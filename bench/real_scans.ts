@@ -8,38 +8,16 @@
  * field, a half-voxel shift and two protocols comes last. `--quick` prints the defaults only.
  */
 
-import { basename, join } from "node:path";
-import { readVolume } from "../src/input/image.ts";
-import type { Space } from "../src/math/grid.ts";
+import { basename } from "node:path";
 import { Frame } from "../src/model/mri/frame.ts";
-import { harmonise } from "../src/model/mri/harmonise.ts";
 import { type Part, PARTS } from "../src/model/mri/parts.ts";
 import { medianSize } from "../src/model/mri/robust.ts";
 import { scoreMap } from "../src/results/score.ts";
 import { createPhantom } from "../src/simulate/phantom.ts";
+import { correct, type Patient, readPatient } from "./patient.ts";
 
 /** The same for every patient and every row, in millimetres. */
 const SMOOTHING = 1;
-
-interface Patient {
-  readonly space: Space;
-  readonly scans: Float32Array[];
-  readonly truth: Float32Array;
-}
-
-async function readPatient(folder: string): Promise<Patient> {
-  const mask = await readVolume(join(folder, "brainmask.nii.gz"));
-  const voxels = Uint32Array.from(mask.values.keys()).filter((voxel) => mask.values[voxel] > 0);
-  const masked = async (name: string): Promise<Float32Array> => {
-    const { values } = await readVolume(join(folder, `${name}.nii.gz`));
-    return Float32Array.from(voxels, (voxel) => values[voxel]);
-  };
-  const scans = [await masked("study1_FLAIR"), await masked("study2_FLAIR")].map((scan) => {
-    const median = medianSize(scan);
-    return scan.map((value) => value / median);
-  });
-  return { space: { grid: mask.grid, voxels }, scans, truth: await masked("gt") };
-}
 
 function phantomPatient(): Patient {
   const { grid, mask, slope, visit } = createPhantom({
@@ -77,13 +55,7 @@ function error({ truth }: Patient, [first, second]: Float32Array[]): string {
 
 /** The error of the corrected difference, and its scores without and with w. */
 async function scoreWithout(patient: Patient, without: readonly Part[]): Promise<string[]> {
-  const { space, scans } = patient;
-  const corrected: Float32Array[] = [];
-  const { noiseScale, checks } = await harmonise(
-    { space, count: 2, design: [[0], [1]], read: (row, to) => Promise.resolve(to.set(scans[row])) },
-    (row, scan) => Promise.resolve(void (corrected[row] = scan.slice())),
-    { without },
-  );
+  const { images: corrected, noiseScale, checks } = await correct(patient, without);
   if (without.length === 0) { for (const { message } of checks) console.error(message); }
   return [
     error(patient, corrected),

@@ -1,6 +1,7 @@
-/** The cells of the paper's Tables 2 to 4: how each is fitted, and the total MSE that the paper prints. */
+/** The cells of the paper's Tables 1 to 4: how each is fitted, and the total MSE that the paper prints. */
 import { Random } from "../../src/math/random.ts";
 import type { ModelOptions } from "../../src/run/options.ts";
+import { simulateTable1, TABLE1_VARIANCES } from "../../src/simulate/table1.ts";
 import { simulateTable2 } from "../../src/simulate/table2.ts";
 import { type PeaksStudy, SIDES, simulatePeaks } from "../../src/simulate/table3.ts";
 import type { Estimate } from "../comparators/estimate.ts";
@@ -22,16 +23,26 @@ export interface PaperTable {
 
 const KNOTS = 15;
 
-function gibbs(warmup: number, draws: number, effort: number): ModelOptions & { draws: number } {
+function oneChain(warmup: number, draws: number, effort: number): ModelOptions & { draws: number } {
   const lengths = { warmup: Math.ceil(effort * warmup), draws: Math.ceil(effort * draws) };
-  return { preset: "paper", sampler: "gibbs", chains: 1, ...lengths };
+  return { preset: "paper", chains: 1, ...lengths };
+}
+
+function pingOnCube(q: number): Fit {
+  return async (snr, seed, effort) => {
+    const cube = await simulateTable1(TABLE1_VARIANCES.get(snr)!, seed);
+    const options = { ...oneChain(100, 100, effort), steps: 30, q, seed };
+    const draws = await sampleInMemory({ ...cube, scalars: [cube.times] }, options);
+    const truth = [...cube.slope.filter((_, v) => cube.mask[v])];
+    return score(posteriorEstimate([draws.x1], truth.length), truth);
+  };
 }
 
 function pingOnPoints(q: number): Fit {
   return async (snr, seed, effort) => {
     const { points, scans, predictors, coefficients } = simulateTable2(snr, seed);
     const draws = await sampleInMemory({ points, scans, images: predictors }, {
-      ...gibbs(60, 120, effort),
+      ...oneChain(60, 120, effort),
       q,
       seed,
     });
@@ -53,7 +64,8 @@ function onPeaks(
 function pingOnPeaks(side: number, options: ModelOptions): Fit {
   return onPeaks(side, async ({ grid, images: scans, response }, seed, effort) => {
     const draws = await sampleInMemory({ grid, scans, response }, {
-      ...gibbs(70, 80, effort),
+      ...oneChain(70, 80, effort),
+      sampler: "gibbs",
       ...options,
       seed,
     });
@@ -67,6 +79,15 @@ const softThresholded = onPeaks(SIDES.table4, (study, seed, effort) => {
 });
 
 export const TABLES: Readonly<Record<string, PaperTable>> = {
+  1: {
+    factor: "SNR",
+    levels: [1, 5, 10],
+    methods: {
+      "Gaussian": { fit: pingOnCube(1), printed: [2.2e-3, 9.63e-4, 7.58e-4] },
+      "PING 3": { fit: pingOnCube(3), printed: [3.08e-2, 1.207e-3, 3.79e-4] },
+      "PING 5": { fit: pingOnCube(5), printed: [2.3e-3, 4.19e-4, 2.25e-4] },
+    },
+  },
   2: {
     factor: "SNR",
     levels: [1, 5, 10],
