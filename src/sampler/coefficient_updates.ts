@@ -6,7 +6,7 @@ import type { ChainState, Update } from "./chain.ts";
 import { climbHypers, measureComponents, measureHypers } from "./curvature.ts";
 import { type Dynamics, Trajectory } from "./dynamics.ts";
 import { hmc, type Outcome } from "./hmc.ts";
-import { adaptStep, choosePath, freeAxes, type Tuned } from "./tuning.ts";
+import { adaptStep, choosePath, freeAxes, LARGE_VOXELS, type Tuned } from "./tuning.ts";
 import { measuresMasses, progress, type Schedule, STAGES } from "./warmup.ts";
 
 export const PATH_STATS = [
@@ -101,7 +101,9 @@ export function coefficientUpdates(
   if (measuresMasses(schedule)) {
     add("masses", (trajectory, random, pause) => adaptMasses(trajectory, state, random, pause));
   }
-  if (done >= STAGES.scaleFreed && done < STAGES.exact) {
+  // In a small image the mode is near, or else at a limit of the prior, where paths would fail.
+  const leads = done >= STAGES.scaleFreed && done < STAGES.exact;
+  if (leads && dynamics.bench.placement.voxels >= LARGE_VOXELS) {
     add("mode", (trajectory, _, pause) => leadHypers(trajectory, state, done, pause));
   }
   add("coefficients", async (trajectory, random, pause) => {

@@ -19,7 +19,7 @@ const SIZES = {
   small: { outer: 0.5, shortPaths: 0.25, shortStep: 0.4 },
   large: { outer: 0.43, shortPaths: 0.05, shortStep: 0.5 },
 };
-const LARGE_VOXELS = 50_000;
+export const LARGE_VOXELS = 50_000;
 
 /**
  * The unit of the steps in a `Tuning`. Checkpoints store them, so it cannot change: at this value a
