@@ -5,6 +5,7 @@
 import { planBytes, writePlan } from "./fft_plan.ts";
 import { type Backend, kernelModule } from "./kernels.ts";
 import { CACHE_LINE, type Layout, multiplicity, roundUp } from "./layout.ts";
+import { preferHugePages } from "./libc.ts";
 import type { MemoryPlan } from "./memory_plan.ts";
 import {
   type Pass,
@@ -52,6 +53,7 @@ export class Engine implements Disposable {
     const pages = Math.ceil(plan.bytes / PAGE);
     this.layout = layout;
     this.#memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
+    preferHugePages(this.#memory);
     const plans = { forward: this.#plans(false), inverse: this.#plans(true) };
     this.#context = { layout, plans, temporaries };
     const multiplicities = this.floats(layout.spectrumRow / 8);

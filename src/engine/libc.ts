@@ -1,11 +1,13 @@
-/** Two hints to glibc. They change no result, and do nothing elsewhere or without `--allow-ffi`. */
+/** Hints to glibc. They change no result, and do nothing elsewhere or without `--allow-ffi`. */
 
 const SYMBOLS = {
   malloc_trim: { parameters: ["usize"], result: "i32", optional: true },
+  madvise: { parameters: ["buffer", "usize", "i32"], result: "i32", optional: true },
   posix_fadvise: { parameters: ["i32", "i64", "i64", "i32"], result: "i32", optional: true },
 } as const;
 
 const WILL_NEED = 3;
+const HUGE_PAGE = 14;
 
 type Library = Deno.DynamicLibrary<typeof SYMBOLS>;
 
@@ -27,4 +29,10 @@ export function trimHeap(): void {
 /** Has the system start reading part of a file into its cache, without waiting for it. */
 export function willRead(descriptor: number, position: number, length: number): void {
   symbols()?.posix_fadvise?.(descriptor, BigInt(position), BigInt(length), WILL_NEED);
+}
+
+/** Asks for huge pages. A pass over sheets strides through every field, and so misses the TLB. */
+export function preferHugePages(memory: WebAssembly.Memory): void {
+  const bytes = new Uint8Array(memory.buffer);
+  symbols()?.madvise?.(bytes, BigInt(bytes.length), HUGE_PAGE);
 }
