@@ -6,7 +6,7 @@ import type { ChainState, Update } from "./chain.ts";
 import { climbHypers, measureComponents, measureHypers } from "./curvature.ts";
 import { type Dynamics, Trajectory } from "./dynamics.ts";
 import { hmc, type Outcome } from "./hmc.ts";
-import { adaptStep, choosePath, freeAxes, LARGE_VOXELS, type Tuned } from "./tuning.ts";
+import { adaptStep, choosePath, freeAxes, isLarge, type Tuned } from "./tuning.ts";
 import { measuresMasses, progress, type Schedule, STAGES } from "./warmup.ts";
 
 export const PATH_STATS = [
@@ -103,7 +103,7 @@ export function coefficientUpdates(
   }
   // In a small image the mode is near, or else at a limit of the prior, where paths would fail.
   const leads = done >= STAGES.scaleFreed && done < STAGES.exact;
-  if (leads && dynamics.bench.placement.voxels >= LARGE_VOXELS) {
+  if (leads && isLarge(dynamics.bench.placement.voxels)) {
     add("mode", (trajectory, _, pause) => leadHypers(trajectory, state, done, pause));
   }
   add("coefficients", async (trajectory, random, pause) => {

@@ -7,7 +7,7 @@ import type { Pause } from "../pause.ts";
 import type { Draw } from "../store/draws.ts";
 import type { ChainState, Sampler, Update } from "./chain.ts";
 import { principalAxes } from "./curvature.ts";
-import { AT_REST, type Dynamics, Trajectory } from "./dynamics.ts";
+import { AT_REST, type Dynamics, STILL, Trajectory } from "./dynamics.ts";
 import type { Position } from "./hmc.ts";
 import { PATH_STATS } from "./coefficient_updates.ts";
 import { progress, STAGES } from "./warmup.ts";
@@ -105,8 +105,7 @@ export class ComponentSampler<State extends LatticeState> implements Sampler<Mov
     using trajectory = new Trajectory(dynamics, this.host.likelihood(state));
     const energyAt = (hypers: Hyper[]): number => {
       trajectory.begin(state, terms, AT_REST, null);
-      const { energy } = trajectory.advance(hypers, { drifts: 0, kicks: 0 });
-      return energy + trajectory.halfNorm(trajectory.white);
+      return trajectory.potential(trajectory.advance(hypers, STILL).energy);
     };
     let energy = energyAt(state.hypers);
     const free = progress({ iteration: state.iteration, warmup }) >= STAGES.shapeFreed;
@@ -116,9 +115,9 @@ export class ComponentSampler<State extends LatticeState> implements Sampler<Mov
       for (const axis of axes) addScaled(hyper, HYPER_STEP * random.normal(), axis);
       const hypers = state.hypers.with(j, hyper);
       const proposed = energyAt(hypers);
-      if (!(Math.log(random.uniform()) < energy - proposed + trajectory.logJacobian)) continue;
+      if (!(Math.log(random.uniform()) < energy - proposed)) continue;
       trajectory.copy(state.white, trajectory.white);
-      [state.hypers, energy] = [hypers, proposed];
+      [state.hypers, energy] = [hypers, proposed + trajectory.logJacobian];
     }
     state.stats.lp = -energy;
   }

@@ -6,9 +6,7 @@ import type { Random } from "../math/random.ts";
 import type { Hyper } from "../model/ping_prior.ts";
 import type { Whitened } from "../model/workbench.ts";
 import type { Pause } from "../pause.ts";
-import { AT_REST, type Probe, type Stiffness, total, type Trajectory } from "./dynamics.ts";
-
-const STILL = { drifts: 0, kicks: 0 };
+import { AT_REST, type Probe, type Stiffness, STILL, total, type Trajectory } from "./dynamics.ts";
 
 /** Finite differences reach this many conditional standard deviations. */
 const REACH = 0.3;
@@ -108,7 +106,7 @@ export async function climbHypers(
   const evaluate = (hypers: readonly Hyper[]): { energy: number; slopes: number[][] } => {
     const { energy, hyperGradients } = trajectory.advance(hypers, STILL);
     return {
-      energy: energy + trajectory.halfNorm(trajectory.white) - trajectory.logJacobian,
+      energy: trajectory.potential(energy),
       slopes: axes.map((own, j) => own.map((axis) => dot(axis, hyperGradients[j]))),
     };
   };

@@ -39,6 +39,9 @@ export interface Steps {
 /** For a trajectory that does not move, any steps will do. */
 export const AT_REST: Steps = { stepSize: 1, largestStep: 1, outer: 0.5 };
 
+/** The advance that moves only the hyperparameters, and what is centred with them. */
+export const STILL = { drifts: 0, kicks: 0 };
+
 export interface Point {
   /** The negative log posterior, without the whitened components' own ½|z|². */
   readonly energy: number;
@@ -159,6 +162,11 @@ export class Trajectory implements Disposable {
 
   halfNorm(spectra: readonly Field[][]): number {
     return total(this.bench.engine.sheets((pass) => spectra.flat().map((x) => pass.dot(x, x)))) / 2;
+  }
+
+  /** The potential energy where the trajectory is, given the `energy` of its last point. */
+  potential(energy: number): number {
+    return energy + this.halfNorm(this.white) - this.logJacobian;
   }
 
   /** Moves the tables to these hyperparameters, and returns the rescaling's log Jacobian. */

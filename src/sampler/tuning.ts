@@ -19,7 +19,14 @@ const SIZES = {
   small: { outer: 0.5, shortPaths: 0.25, shortStep: 0.4 },
   large: { outer: 0.43, shortPaths: 0.05, shortStep: 0.5 },
 };
-export const LARGE_VOXELS = 50_000;
+const LARGE_VOXELS = 50_000;
+
+/** Short paths are accepted more often, and many of them would mislead the tuning. */
+const SHORT_PATHS_IN_WARMUP = 0.05;
+
+export function isLarge(voxels: number): boolean {
+  return voxels >= LARGE_VOXELS;
+}
 
 /**
  * The unit of the steps in a `Tuning`. Checkpoints store them, so it cannot change: at this value a
@@ -76,9 +83,8 @@ export function choosePath(
   const full = schedule.steps;
   const grown = FIRST_STEPS + (full - FIRST_STEPS) * Math.min(1, done / STAGES.fullLength);
   const [low, high] = done < 1 ? JITTER.warmup : JITTER.sampling;
-  const { outer, shortPaths, shortStep } = voxels < LARGE_VOXELS ? SIZES.small : SIZES.large;
-  // Short paths are accepted more often, and many of them would mislead the tuning.
-  const share = done < 1 ? SIZES.large.shortPaths : shortPaths;
+  const { outer, shortPaths, shortStep } = isLarge(voxels) ? SIZES.large : SIZES.small;
+  const share = done < 1 ? SHORT_PATHS_IN_WARMUP : shortPaths;
   const short = random.uniform() < share ? shortStep : 1;
   const jitter = short * (low + (high - low) * random.uniform());
   const metrics = tuning.terms.map(({ curvature, ...rest }) => {
