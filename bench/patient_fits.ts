@@ -1,12 +1,13 @@
 /**
- * Fits real scans with each number of components, and without the parts of the model for MRI.
+ * Fits real scans with each number of components.
  *
- *     deno run -A bench/patient_fits.ts PATIENT_FOLDER...
+ *     deno run -A bench/patient_fits.ts [--q 1,3,5] [--unweighted] PATIENT_FOLDER...
  *
  * To be quick, voxels are merged in pairs along x and y, and there is one short chain. The z map is
- * scored on the original grid.
+ * scored on the original grid. `--unweighted` sets the noise scale w to 1.
  */
 import { basename } from "node:path";
+import { parseArgs } from "node:util";
 import { coordinates, type Grid, type Space, triple, voxelCount } from "../src/math/grid.ts";
 import { scoreMap } from "../src/results/score.ts";
 import { sampleInMemory, seriesOf } from "./in_memory.ts";
@@ -15,12 +16,11 @@ import { correct, type Patient, readPatient } from "./patient.ts";
 const MERGED = [2, 2, 1];
 const CHAIN = { noise: "mri", chains: 1, warmup: 40, draws: 70, steps: 14 } as const;
 
-const MODELS = [
-  { name: "q = 3", q: 3, weighted: true },
-  { name: "q = 1", q: 1, weighted: true },
-  { name: "q = 5", q: 5, weighted: true },
-  { name: "q = 3, w = 1", q: 3, weighted: false },
-];
+const { values: flags, positionals: folders } = parseArgs({
+  args: Deno.args,
+  options: { q: { type: "string", default: "1,3,5" }, unweighted: { type: "boolean" } },
+  allowPositionals: true,
+});
 
 /** The scans on the coarser grid, and the place there of each of the patient's voxels. */
 function merge(
@@ -55,24 +55,24 @@ function zScore(draws: Float64Array): number {
   return mean / Math.sqrt(draws.reduce((sum, x) => sum + (x - mean) ** 2, 0) / (draws.length - 1));
 }
 
-console.log("| Patient | Model | Average precision | Best Dice |\n| --- | --- | --- | --- |");
-for (const folder of Deno.args) {
+console.log("| Patient | q | Average precision | Best Dice |\n| --- | --- | --- | --- |");
+for (const folder of folders) {
   const patient = await readPatient(folder);
   const { space, scans, places } = merge(patient);
   const { images, noiseScale } = await correct({ space, scans });
   const ones = noiseScale.map(() => 1);
-  for (const { name, q, weighted } of MODELS) {
+  for (const q of flags.q.split(",").map(Number)) {
     const { x1 } = await sampleInMemory({
       grid: space.grid,
       mask: new Uint8Array(onGrid(space, ones)),
       scans: images.map((image) => onGrid(space, image)),
       scalars: [[0, 1]],
-      noiseScale: weighted ? noiseScale : ones,
+      noiseScale: flags.unweighted ? ones : noiseScale,
     }, { ...CHAIN, q });
     const z = ones.map((_, v) => zScore(seriesOf(x1, v, ones.length)[0]));
     const score = scoreMap(patient.space, Float32Array.from(places, (v) => z[v]), patient.truth);
     if (score.kind !== "ranking") throw new Error("The z map has no magnitudes.");
     const figures = [score.averagePrecision, score.bestDice].map((x) => x.toFixed(3));
-    console.log(`| ${[basename(folder), name, ...figures].join(" | ")} |`);
+    console.log(`| ${[basename(folder), q, ...figures].join(" | ")} |`);
   }
 }

@@ -9,22 +9,20 @@
 import process from "node:process";
 import { median } from "../src/math/order.ts";
 import { summariseScalar } from "../src/results/scalar.ts";
-import { simulateTable1, TABLE1_VARIANCES } from "../src/simulate/table1.ts";
 import { SIDES, simulatePeaks } from "../src/simulate/table3.ts";
 import { sampleInMemory, seriesOf } from "./in_memory.ts";
+import { cubeStudy } from "./paper/cube.ts";
 import { posteriorEstimate, score } from "./paper/scores.ts";
 
 const iterations = Number(Deno.args[0] ?? 300);
 const wanted = Deno.args[1]?.split(",");
-const cube = await simulateTable1(TABLE1_VARIANCES.get(5)!, 1);
 const peaks = simulatePeaks(SIDES.table3, 1, 1);
 
 const STUDIES = [
   {
     name: "Table 1, SNR 5",
-    arrays: { ...cube, scalars: [cube.times] },
+    ...await cubeStudy(5, 1),
     key: "x1",
-    truth: [...cube.slope.filter((_, v) => cube.mask[v])],
     samplers: ["hmc", "gibbs", "spectral"],
   },
   {

@@ -1,7 +1,6 @@
 /** The cells of the paper's Tables 1 to 4: how each is fitted, and the total MSE that the paper prints. */
 import { Random } from "../../src/math/random.ts";
 import type { ModelOptions } from "../../src/run/options.ts";
-import { simulateTable1, TABLE1_VARIANCES } from "../../src/simulate/table1.ts";
 import { simulateTable2 } from "../../src/simulate/table2.ts";
 import { type PeaksStudy, SIDES, simulatePeaks } from "../../src/simulate/table3.ts";
 import type { Estimate } from "../comparators/estimate.ts";
@@ -9,6 +8,7 @@ import { functionalPca } from "../comparators/functional_pca.ts";
 import { fusedLasso } from "../comparators/fused_lasso.ts";
 import { softThresholdedDraws } from "../comparators/soft_thresholded.ts";
 import { sampleInMemory } from "../in_memory.ts";
+import { cubeStudy } from "./cube.ts";
 import { posteriorEstimate, score, type Scores } from "./scores.ts";
 
 /** `effort` multiplies the length of every chain. */
@@ -30,10 +30,9 @@ function oneChain(warmup: number, draws: number, effort: number): ModelOptions &
 
 function pingOnCube(q: number): Fit {
   return async (snr, seed, effort) => {
-    const cube = await simulateTable1(TABLE1_VARIANCES.get(snr)!, seed);
+    const { arrays, truth } = await cubeStudy(snr, seed);
     const options = { ...oneChain(100, 100, effort), steps: 30, q, seed };
-    const draws = await sampleInMemory({ ...cube, scalars: [cube.times] }, options);
-    const truth = [...cube.slope.filter((_, v) => cube.mask[v])];
+    const draws = await sampleInMemory(arrays, options);
     return score(posteriorEstimate([draws.x1], truth.length), truth);
   };
 }
