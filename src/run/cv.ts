@@ -74,7 +74,8 @@ export async function cv(table: string, out: string, options: CvOptions = {}): P
   const { wanted, candidates } = await plan(table, options);
   using _lock = await lockRun(out);
   const record = await settleRecord(out, wanted);
-  await prepareImages(out, record.run, options);
+  const settings = { ...record.run.settings, q: Math.max(...candidates.map(({ q }) => q)) };
+  await prepareImages(out, { ...record.run, settings }, options);
   const errors = await scoreCandidates(out, record, candidates, options);
   const scores = rank(candidates, errors, record.groups);
   const rows = record.run.study.rows.map((

@@ -7,7 +7,10 @@ import { importScans, isImported, openScans, type ScanStore } from "./import.ts"
 import { type RuntimeOptions, warnerOf } from "./options.ts";
 import { poseProblem, type Problem } from "./problem.ts";
 import { FILES, type RunRecord } from "./record.ts";
+import { designOf } from "./regression.ts";
 import { releaseMemory } from "./release.ts";
+import { allocate } from "./resources.ts";
+import { workloadOf } from "./sampling.ts";
 
 export interface OpenRun {
   readonly folder: string;
@@ -18,7 +21,10 @@ export interface OpenRun {
   readonly warnings: readonly string[];
 }
 
-/** Imports and corrects the scans, where that is not done. The caller holds the run's lock. */
+/**
+ * Imports and corrects the scans, where that is not done. Once the mask is known, it refuses a budget
+ * too small for the record's model. The caller holds the run's lock.
+ */
 export async function prepareImages(
   folder: string,
   record: RunRecord,
@@ -34,8 +40,10 @@ export async function prepareImages(
     });
     await releaseMemory();
   }
+  const store = await openScans(path);
+  allocate(workloadOf(designOf(store.space, record.study), record.settings), options);
   if (record.settings.noise === "mri") {
-    await correctScans(await openScans(path), join(folder, FILES.corrected), options);
+    await correctScans(store, join(folder, FILES.corrected), options);
     await releaseMemory();
   }
 }

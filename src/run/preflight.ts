@@ -8,7 +8,7 @@ import { checkScans } from "./import.ts";
 import { checkOptions, type FitOptions, warnerOf } from "./options.ts";
 import type { RunRecord } from "./record.ts";
 import { designOf } from "./regression.ts";
-import { allocate, type Workload } from "./resources.ts";
+import { allocate, requireRoomForGrid, type Workload } from "./resources.ts";
 import { workloadOf } from "./sampling.ts";
 import { chooseImport, chooseSettings, namedSettings, usualLengths } from "./settings.ts";
 
@@ -60,13 +60,12 @@ export async function foreseeWorkload(record: RunRecord): Promise<Workload> {
   return workloadOf(designOf(space, record.study), record.settings);
 }
 
-/** Refuses bad images and a budget that cannot work, at once. */
+/**
+ * Refuses bad images and a budget that cannot work, at once. A mask that is yet to be found is
+ * usually far smaller than the grid, so `prepareImages` judges the budget again when it has one.
+ */
 export async function preflight(record: RunRecord, options: FitOptions): Promise<void> {
   const workload = await foreseeWorkload(record);
-  const known = record.import.mask !== undefined;
-  // A mask that is yet to be found is usually far smaller than the grid, so only refuse the hopeless.
-  allocate(
-    workload,
-    known ? options : { ...options, memory: options.memory && 2 * options.memory },
-  );
+  if (record.import.mask === undefined) requireRoomForGrid(workload, options);
+  else allocate(workload, options);
 }

@@ -94,21 +94,37 @@ export function blockBytes(sizes: Sizes, options: RuntimeOptions): number {
   return LEAST_BLOCK_BYTES + Math.max(0, memoryBudget(options) - stageBytes(sizes));
 }
 
-/** Fits a workload into the budgets, giving up threads only if it must. */
-export function allocate(workload: Workload, options: RuntimeOptions): Allocation {
+/** The most threads that fit the budget. If none do, this is the smallest allocation. */
+function nearest(workload: Workload, options: RuntimeOptions): Allocation {
   const budget = memoryBudget(options);
   for (let threads = usefulThreads(workload.demand.shape, threadBudget(options));; threads--) {
     const outside = RUNTIME_BYTES + (threads - 1) * WORKER_BYTES + workload.hostBytes +
       GARBAGE_BYTES * workload.maskVoxels;
     const plan = planMemory(workload.demand, threads, budget - outside);
     const memoryBytes = Math.max(outside + plan.bytes, stageBytes(workload));
-    if (memoryBytes <= budget) return { plan, memoryBytes };
-    if (threads > 1) continue;
-    throw new InputError(
-      `Cannot fit this study in ${formatBytes(budget)} of memory. ` +
-        `The least that works is --memory ${formatBytes(memoryBytes)}.`,
-    );
+    if (memoryBytes <= budget || threads === 1) return { plan, memoryBytes };
   }
+}
+
+function refusal(budget: number, { memoryBytes }: Allocation, condition = ""): InputError {
+  return new InputError(
+    `Cannot fit this study in ${formatBytes(budget)} of memory. ` +
+      `The least that works is --memory ${formatBytes(memoryBytes)}${condition}.`,
+  );
+}
+
+/** Fits a workload into the budgets, giving up threads only if it must. */
+export function allocate(workload: Workload, options: RuntimeOptions): Allocation {
+  const [budget, allocation] = [memoryBudget(options), nearest(workload, options)];
+  if (allocation.memoryBytes > budget) throw refusal(budget, allocation);
+  return allocation;
+}
+
+/** Refuses a budget in which no mask on this grid could be fitted. */
+export function requireRoomForGrid(wholeGrid: Workload, options: RuntimeOptions): void {
+  const budget = memoryBudget(options);
+  if (stageBytes({ ...wholeGrid, maskVoxels: 0 }) <= budget) return;
+  throw refusal(budget, nearest(wholeGrid, options), ", if the mask fills the grid");
 }
 
 /** The run folder at its largest: images, draws, three checkpoints and scratch. */

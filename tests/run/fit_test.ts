@@ -99,6 +99,16 @@ Deno.test("a fit never replaces files that are not a run's, and names the least 
   assert.ok((await fit(table, run, { ...QUICK, mask, memory: least * 1e6 })).finished);
 });
 
+Deno.test("without a mask, a refusal repeats the budget given and names one that works", async () => {
+  using folder = scratch();
+  const table = await writeSmallStudy(folder.path);
+  const run = join(folder.path, "run");
+  const { message } = await fit(table, run, { ...QUICK, memory: 1e8 }).catch((error) => error);
+  const least = Number(/in 100M of memory.* --memory (\d+)M, if the mask/.exec(message)[1]);
+  await assert.rejects(Deno.stat(run), Deno.errors.NotFound);
+  assert.ok((await fit(table, run, { ...QUICK, memory: least * 1e6 })).finished);
+});
+
 Deno.test("a stored run of format 1 resumes, and a reader of the specification decodes it", async () => {
   using folder = scratch();
   const run = join(folder.path, "run");
