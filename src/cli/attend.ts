@@ -1,10 +1,11 @@
 /** Attends a long job from a terminal or a scheduler: progress, warnings, signals and its result. */
 import { join } from "node:path";
 import { StoppedError } from "../errors.ts";
+import { dimensions } from "../math/grid.ts";
 import { resumeCommand } from "../results/verdict.ts";
 import type { RuntimeOptions } from "../run/options.ts";
 import { FILES } from "../run/record.ts";
-import type { Summary } from "../run/summary.ts";
+import type { Summary, TermResult } from "../run/summary.ts";
 import { ProgressDisplay } from "./progress.ts";
 
 const STOP_SIGNALS: readonly Deno.Signal[] = Deno.build.os === "windows"
@@ -36,6 +37,16 @@ export async function attend<T>(
   }
 }
 
+/** A profile and a list of points have no volumes to tell of. */
+export function findingLine(term: TermResult, { shape }: Pick<Summary, "shape">): string {
+  const { name, regions, detectedVoxels, growingVolume, fadingVolume } = term;
+  if (regions === 0) return `${name}: nothing detected.`;
+  const where = `detected in ${regions} ${regions === 1 ? "region" : "regions"}`;
+  if (shape && dimensions(shape) < 2) return `${name}: ${detectedVoxels} positions ${where}.`;
+  const [up, down] = [growingVolume, fadingVolume].map(({ estimate }) => estimate.toFixed(0));
+  return `${name}: ${detectedVoxels} voxels ${where}; ${up} mm³ rising, ${down} mm³ falling.`;
+}
+
 /** Attends a job that ends with a run's summary, and prints what that found. */
 export async function attendRun(
   folder: string,
@@ -43,17 +54,7 @@ export async function attendRun(
 ): Promise<void> {
   const summary = await attend(job, `Carry on with \`${resumeCommand(folder)}\`.`);
   if (!summary.finished) console.log(`The run is unfinished, with ${summary.draws} draws a chain.`);
-  for (const { name, regions, detectedVoxels, growingVolume, fadingVolume } of summary.terms) {
-    const [up, down] = [growingVolume, fadingVolume].map(({ estimate }) => estimate.toFixed(0));
-    console.log(
-      regions === 0
-        ? `${name}: nothing detected.`
-        : `${name}: ${detectedVoxels} voxels detected in ${regions} ${
-          regions === 1 ? "region" : "regions"
-        }; ` +
-          `${up} mm³ rising, ${down} mm³ falling.`,
-    );
-  }
+  for (const term of summary.terms) console.log(findingLine(term, summary));
   console.log(summary.verdict.replace(resumeCommand("RUN"), () => resumeCommand(folder)));
   console.log(`Report: ${join(folder, FILES.report)}`);
 }

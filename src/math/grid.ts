@@ -34,6 +34,11 @@ export function voxelCount(shape: Triple): number {
   return shape[0] * shape[1] * shape[2];
 }
 
+/** The axes that are longer than one voxel. */
+export function dimensions(shape: readonly number[]): number {
+  return shape.filter((size) => size > 1).length;
+}
+
 /** The distance between neighbouring voxels along each axis, in millimetres. */
 export function voxelSpacing({ affine }: Grid): Triple {
   return triple((axis) => Math.hypot(affine[0][axis], affine[1][axis], affine[2][axis]));

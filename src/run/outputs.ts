@@ -117,6 +117,7 @@ export async function writeOutputs(
     ...convergence,
     verdict: sentences.join(" "),
     draws: draws.draws,
+    shape: space.grid.shape,
     terms: terms.map(termResult),
     parameters: Object.fromEntries(await summariseScalars(draws, ledger, "posterior")),
     sampler: Object.fromEntries(stats.map(([name, { mean }]) => [name, definedOrNull(mean)])),

@@ -31,6 +31,8 @@ export interface Summary {
   readonly ess: number | null;
   /** The draws of each chain that it was made from. */
   readonly draws: number;
+  /** The maps' shape, which a stored summary may lack. Profiles and points have one long axis. */
+  readonly shape?: readonly number[];
   readonly terms: readonly TermResult[];
   /** By their names in `chains.zarr`. */
   readonly parameters: Readonly<Record<string, ScalarSummary>>;

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import manifest from "../../deno.json" with { type: "json" };
+import { findingLine } from "../../src/cli/attend.ts";
 import { parse } from "../../src/cli/command.ts";
 import { COMMANDS, main } from "../../src/cli/main.ts";
 import { ProgressDisplay } from "../../src/cli/progress.ts";
@@ -87,6 +88,15 @@ Deno.test("fit, status, info and score work together, with results on standard o
   assert.deepEqual(JSON.parse((await pingmap("info", z, "--json")).stdout).shape, [10, 9, 6]);
   const detected = join(run, "maps/time_detected.nii.gz");
   assert.match((await pingmap("score", z, "--truth", detected)).stdout, /ROC curve: (0\.9|1\.0)/);
+});
+
+Deno.test("a finding has volumes unless it is on a line", () => {
+  const volumes = { growingVolume: { estimate: 12 }, fadingVolume: { estimate: 3 } };
+  const term = { name: "age", regions: 2, detectedVoxels: 5, ...volumes };
+  assert.equal(findingLine(term, { shape: [93, 1, 1] }), "age: 5 positions detected in 2 regions.");
+  for (const shape of [[9, 9, 1], undefined]) {
+    assert.match(findingLine(term, { shape }), /5 voxels .* 12 mm³ rising, 3 mm³ falling/);
+  }
 });
 
 Deno.test("progress redraws bars on a terminal, and writes plain lines to a log", () => {

@@ -153,7 +153,8 @@ Deno.test("profiles at scattered points are regressed on others, wherever the po
     warmup: 60,
     draws: 80,
   };
-  const { terms, parameters } = await fit(table, dir.path("run"), options);
+  const { terms, parameters, shape } = await fit(table, dir.path("run"), options);
+  assert.deepEqual(shape, [12, 1, 1]);
   const map = readRows(dir.path("run/maps/x.csv"));
   assert.deepEqual(map.map(({ x }) => x), points.map(({ x }) => x));
   assert.ok(largestError(map.map(({ mean }) => mean), beta) < 0.15);

@@ -1,6 +1,6 @@
 /** Numbers and words as the report shows them. */
 import { determinant } from "../../input/affine.ts";
-import type { Grid } from "../../math/grid.ts";
+import { dimensions, type Grid } from "../../math/grid.ts";
 import type { Interval, Region } from "../regions.ts";
 import { MAX_RHAT } from "../verdict.ts";
 import { html, type Markup } from "./html.ts";
@@ -43,13 +43,9 @@ export function directionName(direction: Region["direction"], { scans }: ReportI
   return direction === "growing" ? "positive" : "negative";
 }
 
-export function dimensions({ shape }: Grid): number {
-  return shape.filter((size) => size > 1).length;
-}
-
 /** A volume in the unit that suits the image: a profile has positions, not cubic millimetres. */
 export function extent(volume: Interval, grid: Grid): Interval & { unit: string } {
-  if (dimensions(grid) > 1) return { ...volume, unit: "mm³" };
+  if (dimensions(grid.shape) > 1) return { ...volume, unit: "mm³" };
   const each = Math.abs(determinant(grid.affine));
   const { estimate, lower, upper } = volume;
   return { estimate: estimate / each, lower: lower / each, upper: upper / each, unit: "positions" };

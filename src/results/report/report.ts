@@ -1,11 +1,12 @@
 /** Builds `report.html`: one file that works offline. */
+import { dimensions } from "../../math/grid.ts";
 import { verdict } from "../verdict.ts";
 import selectionScript from "./browser/selection.js" with { type: "text" };
 import style from "./browser/style.css" with { type: "text" };
 import viewerScript from "./browser/viewer.js" with { type: "text" };
 import { convergence } from "./convergence.ts";
 import { finding } from "./finding.ts";
-import { count, dimensions } from "./format.ts";
+import { count } from "./format.ts";
 import { html, Markup } from "./html.ts";
 import type { ReportInput } from "./input.ts";
 import { methods } from "./methods.ts";
@@ -42,7 +43,7 @@ function termChoice({ terms }: ReportInput): Markup {
 
 async function explorer(input: ReportInput): Promise<Markup> {
   const { backdrops, courses } = await readScans(input, regionLimit(input));
-  const show = dimensions(input.space.grid) > 1 ? viewer : profile;
+  const show = dimensions(input.space.grid.shape) > 1 ? viewer : profile;
   const panels = courses.map((list, term) =>
     html`<div data-term="${term}" hidden>${regionsPanel(input, term, list)}</div>`
   );
