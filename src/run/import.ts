@@ -20,6 +20,7 @@ import {
   predictorArray,
   SCANS,
 } from "./import/store.ts";
+import { releaseAfterReading } from "./release.ts";
 
 export { changedInputs } from "./import/changes.ts";
 export { type ImportOptions, isImported, openScans, type ScanStore } from "./import/store.ts";
@@ -52,15 +53,19 @@ export async function importScans(
     term.kind === "image" ? { array: predictorArray(term.key), images: term.images } : null
   );
   const columns = [scans, ...predictors.filter((column) => column !== null)];
-  let done = 0;
-  const advance = (): void => {
-    onProgress?.(++done, 2 * columns.length * study.rows.length);
-    stopIfAsked(signal);
-  };
 
   await requireReplaceable(zarrPath);
   const sources = await openSources(study, options, warn);
-  const { contents, inputs } = await readContents(study, options, () => stopIfAsked(signal));
+  const betweenImages = (): void => {
+    releaseAfterReading(4 * voxelCount(sources.grid.shape));
+    stopIfAsked(signal);
+  };
+  let done = 0;
+  const advance = (): void => {
+    onProgress?.(++done, 2 * columns.length * study.rows.length);
+    betweenImages();
+  };
+  const { contents, inputs } = await readContents(study, options, betweenImages);
   checkCopies(study, contents, warn);
   const context = { sources, options, warn, advance };
   const whiteMatter = options.whiteMatter === undefined

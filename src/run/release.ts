@@ -1,4 +1,4 @@
-/** Returns memory to the system: an ended stage's before the next starts, and garbage near a limit. */
+/** Returns memory to the system: after a stage, while images are read, and near a limit. */
 import { setTimeout } from "node:timers/promises";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
@@ -10,11 +10,15 @@ const WORTH_RELEASING = 15e6;
 /** The garbage that can gather between two looks at the process's size. */
 const HEADROOM = 80e6;
 
+/** The bytes of images that are read between two such looks. */
+const READ_UNWATCHED = 1e6;
+
 /** A worker that was told to end holds its engine's memory about this much longer. */
 const WORKER_EXIT_MS = 50;
 
 type Collector = (options: { type: "major"; execution: "sync"; flavor: "last-resort" }) => void;
 let collector: Collector | undefined;
+let afterLastCollection = Deno.memoryUsage().rss;
 
 /** Collects garbage, shrinks the heap, and returns the process's size. */
 function collect(): number {
@@ -26,10 +30,10 @@ function collect(): number {
   }
   collector({ type: "major", execution: "sync", flavor: "last-resort" });
   trimHeap();
-  return Deno.memoryUsage().rss;
+  return afterLastCollection = Deno.memoryUsage().rss;
 }
 
-let afterLastStage = Deno.memoryUsage().rss;
+let afterLastStage = afterLastCollection;
 
 /** For the end of a stage. */
 export async function releaseMemory(): Promise<void> {
@@ -45,4 +49,16 @@ export function keepWithin(budget: number): () => void {
     if (Deno.memoryUsage().rss < limit) return;
     limit = Math.max(budget - HEADROOM, collect() + WORTH_RELEASING);
   };
+}
+
+let unwatched = 0;
+
+/**
+ * For each image or chunk that has been read. Left to itself, V8 lets their buffers gather by the
+ * hundred megabytes, and the peak would grow with the number of scans.
+ */
+export function releaseAfterReading(bytes: number): void {
+  if ((unwatched += bytes) < READ_UNWATCHED) return;
+  unwatched = 0;
+  if (Deno.memoryUsage().rss >= afterLastCollection + WORTH_RELEASING) collect();
 }

@@ -5,6 +5,7 @@
 import { boundingBox, type Box, type Space, voxelCount } from "../../math/grid.ts";
 import type { ArrayReader, ArrayWriter } from "../../store/zarr_folder.ts";
 import type { ArraySpec } from "../../store/zarr_metadata.ts";
+import { releaseAfterReading } from "../release.ts";
 
 const CHUNK_VALUES = 2 ** 18;
 /** Smaller images gain too little from compression to pay for starting it. */
@@ -73,6 +74,7 @@ export class Layout {
         into.set(chunk.subarray(place, place + length), next);
         next += length;
       }
+      releaseAfterReading(chunk.byteLength);
     }
   }
 }
