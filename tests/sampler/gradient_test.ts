@@ -3,11 +3,9 @@ import { Random } from "../../src/math/random.ts";
 import { expandWhittle } from "../../src/model/whittle.ts";
 import { sweep } from "../../src/sampler/chain.ts";
 import { climbHypers, principalAxes } from "../../src/sampler/curvature.ts";
-import { AT_REST, total, Trajectory } from "../../src/sampler/dynamics.ts";
+import { AT_REST, STILL, total, Trajectory } from "../../src/sampler/dynamics.ts";
 import { hmc } from "../../src/sampler/hmc.ts";
 import { dataOf, holedSpace, noPause, openSampler } from "./small_problem.ts";
-
-const STILL = { drifts: 0, kicks: 0 };
 
 /** A chain one sweep into a regression on a number and an image, with w and thick slices. */
 async function started(q, choices = {}) {
