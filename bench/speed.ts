@@ -7,6 +7,7 @@ import { Engine } from "../src/engine/engine.ts";
 import type { Backend } from "../src/engine/kernels.ts";
 import { planMemory } from "../src/engine/memory_plan.ts";
 import { coordinates, regularGrid, type Triple, voxelCount } from "../src/math/grid.ts";
+import { quantile } from "../src/math/order.ts";
 import { Random } from "../src/math/random.ts";
 import { choosePriors } from "../src/model/hyperpriors.ts";
 import type { ImageData } from "../src/model/regression.ts";
@@ -18,30 +19,46 @@ import { FULL, timeFftw, timeScipy } from "./peers.ts";
 
 const SHAPES: [Triple, number][] = [[FULL, 20], [[80, 96, 80], 100], [[20, 20, 20], 3000]];
 
-/** The least milliseconds that `work` takes. */
-function least(repeats: number, work: () => void): number {
-  return Math.min(...Array.from({ length: repeats }, () => {
-    const start = performance.now();
-    work();
-    return performance.now() - start;
-  }));
+/** The transforms in one gradient at q = 3. */
+const TRANSFORMS = 8;
+
+function milliseconds(work: () => void): number {
+  const start = performance.now();
+  work();
+  return performance.now() - start;
 }
 
+async function openTransform(
+  shape: Triple,
+  threads: number,
+  backend: Backend,
+): Promise<Disposable & { run(): void }> {
+  const plan = planMemory({ shape, fields: 3, tables: 0, temporaries: 0 }, threads);
+  const engine = await Engine.start(plan, { backend });
+  const [image, half, spectrum] = [engine.field(), engine.field(), engine.field()];
+  engine.planes((pass) => pass.whiteNoise(image, [1, 2]));
+  return {
+    run: () => transform(engine, spectrum, half, image),
+    [Symbol.dispose]: () => engine[Symbol.dispose](),
+  };
+}
+
+/** The least milliseconds of one transform, as the peers report theirs. */
 async function timeTransform(
   shape: Triple,
   repeats: number,
   threads: number,
   backend: Backend,
 ): Promise<number> {
-  const plan = planMemory({ shape, fields: 3, tables: 0, temporaries: 0 }, threads);
-  using engine = await Engine.start(plan, { backend });
-  const [image, half, spectrum] = [engine.field(), engine.field(), engine.field()];
-  engine.planes((pass) => pass.whiteNoise(image, [1, 2]));
-  return least(repeats, () => transform(engine, spectrum, half, image));
+  using lone = await openTransform(shape, threads, backend);
+  return Math.min(...Array.from({ length: repeats }, () => milliseconds(lone.run)));
 }
 
-/** One step of a path at q = 3, on an ellipsoid the size of a brain. */
-async function timeGradient(threads: number): Promise<number> {
+/**
+ * The time of one step of a path at q = 3, on an ellipsoid the size of a brain, over that of its
+ * transforms. They are timed in turns, so that a drift in the machine's speed meets both alike.
+ */
+async function gradientRatios(threads: number): Promise<number[]> {
   const box: Triple = [146, 180, 150];
   const voxels = new Uint32Array(voxelCount(box)).map((_, v) => v).filter((v) =>
     Math.hypot(...coordinates(v, box).map((i, axis) => (2 * i + 1) / box[axis] - 1)) < 1
@@ -74,10 +91,15 @@ async function timeGradient(threads: number): Promise<number> {
     { stepSize: 0.05, largestStep: 0.05, outer: 0.5 },
     Random.seeded(1),
   );
-  return least(12, () => trajectory.advance(hypers, { drifts: 1, kicks: 1 }));
+  using lone = await openTransform(FULL, threads, "wasm");
+  return Array.from({ length: 21 }, () => {
+    const gradient = milliseconds(() => trajectory.advance(hypers, { drifts: 1, kicks: 1 }));
+    return gradient / milliseconds(() => {
+      for (let i = 0; i < TRANSFORMS; i++) lone.run();
+    });
+  });
 }
 
-const ours = new Map<number, number>();
 console.log("Milliseconds for one real transform, and in brackets its ratio to scipy.fft");
 for (const [shape, repeats] of SHAPES) {
   const times = {
@@ -93,10 +115,10 @@ for (const [shape, repeats] of SHAPES) {
       `  ${name.padEnd(20)} ${time.toPrecision(4)} (${(time / times["scipy.fft"]).toFixed(2)})`,
     );
   }
-  if (shape === FULL) ours.set(1, times["pingmap, 1 thread"]).set(2, times["pingmap, 2 threads"]);
 }
-console.log("Milliseconds for one gradient at q = 3, and its ratio to its 8 transforms");
-for (const [threads, each] of ours) {
-  const time = await timeGradient(threads);
-  console.log(`  ${threads} thread(s) ${time.toPrecision(4)} (${(time / (8 * each)).toFixed(2)})`);
+console.log(`One gradient at q = 3 over its ${TRANSFORMS} transforms: median, and quartiles`);
+for (const threads of [1, 2]) {
+  const ratios = await gradientRatios(threads);
+  const [low, middle, high] = [0.25, 0.5, 0.75].map((p) => quantile(ratios, p).toFixed(2));
+  console.log(`  ${threads} thread(s) ${middle} (${low} to ${high})`);
 }

@@ -5,6 +5,7 @@
  *
  * It needs Debian's python3-scipy, a new RUN and an otherwise idle machine.
  */
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { fit, type Progress } from "../mod.ts";
@@ -15,6 +16,9 @@ import { checksum } from "../src/store/checksum.ts";
 import { FULL, timeScipy } from "./peers.ts";
 
 const [[table], { out, ...options }] = parse("fit", FIT, Deno.args);
+if (existsSync(String(out))) {
+  throw new Error(`${out} exists, so only part of a fit would be timed.`);
+}
 const display = new ProgressDisplay();
 const stages = new Map<string, { seconds: number; peakMB: number }>();
 
