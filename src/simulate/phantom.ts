@@ -40,7 +40,7 @@ export interface PhantomOptions {
   readonly otherProtocol?: readonly number[];
   /** Whether the mask takes in skull and scalp. */
   readonly scalpInMask?: boolean;
-  /** A visit whose field of view misses the last 30% of the last axis, which is then zero. */
+  /** A visit that is zero in the last 30% of the last axis, and half as bright just before. */
   readonly truncatedVisit?: number;
 }
 
@@ -146,6 +146,8 @@ function scan(
   for (let i = 0; i < volume.length; i++) volume[i] = Math.abs(volume[i] + errors[i]);
   if (options.truncatedVisit === index) {
     const length = shape[shape.findLastIndex((size) => size > 1)];
-    volume.fill(0, Math.round(0.7 * length) * (volume.length / length));
+    const slice = volume.length / length, end = Math.round(0.7 * length) * slice;
+    volume.fill(0, end);
+    for (let i = end - slice; i < end; i++) volume[i] /= 2;
   }
 }

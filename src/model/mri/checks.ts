@@ -87,6 +87,11 @@ export function checkMask({ mean, level }: Template, depth: Float32Array): Check
       `surface. ${advice}`;
     return [{ row: null, message }];
   }
+  if (shells[3].sum < 0.5 * shells[3].count) {
+    const message = "The mask seems to reach well beyond the brain: its outer part is dark, as " +
+      `skull and air are, and scalp when fat is suppressed. ${advice}`;
+    return [{ row: null, message }];
+  }
   if (dark > 0.25 * mean.length) {
     const message = `The mask seems to include background: ${percent(dark / mean.length)} of it ` +
       `is nearly black. ${advice}`;

@@ -9,12 +9,13 @@ import { NoiseProbe, showsAnatomy } from "./anatomy.ts";
 import { type Check, checkMask, checkScans, type ScanFigures } from "./checks.ts";
 import { Corrector, LESION_SCALE } from "./correct.ts";
 import { Frame } from "./frame.ts";
+import { dropEmptyParts, withoutZeros } from "./gaps.ts";
 import { Moments } from "./moments.ts";
 import { estimateNoiseScale } from "./noise_scale.ts";
 import type { Part } from "./parts.ts";
 import { medianSize, quantiles } from "./robust.ts";
 import { Scatter } from "./scatter.ts";
-import { createTemplate, dropEmptyParts, type Template, withoutZeros } from "./template.ts";
+import { createTemplate, type Template } from "./template.ts";
 
 /** Registered scans on one intensity scale. */
 export interface ScanSource {

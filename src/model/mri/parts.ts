@@ -3,6 +3,7 @@ export const PARTS = [
   "displacement",
   "contrast",
   "blur",
+  "surface",
   "slice gain",
   "edges",
   "darkness",

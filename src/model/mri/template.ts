@@ -15,9 +15,6 @@ export interface Template {
   readonly level: Float32Array;
 }
 
-/** The share of the mask from which zeros are a missing part of the image, and not dark noise. */
-const EMPTY_SHARE = 0.001;
-
 export function createTemplate(frame: Frame, moments: Moments): Template {
   const mean = moments.mean.map((value, i) => moments.count[i] > 0 ? value : NaN);
   const shared = new Uint8Array(frame.size).map((_, i) => Number(moments.count[i] > 1));
@@ -43,37 +40,4 @@ function tissueLevel(frame: Frame, mean: Float32Array): Float32Array {
     fits.push(new LocalFit(frame, data, 1, [25, 25, 25]));
   }
   return mean.map((_, voxel) => levelAt(voxel));
-}
-
-/** Copies a scan with NaN for its zeros, which resampling leaves beyond the field of view. */
-export function withoutZeros(scan: Float32Array, into: Float32Array): Float32Array {
-  const [bright] = quantiles(scan.length, (i) => Math.abs(scan[i]) || NaN, [0.9]);
-  for (let i = 0; i < scan.length; i++) into[i] = Math.abs(scan[i]) > 1e-4 * bright ? scan[i] : NaN;
-  return into;
-}
-
-/**
- * If a scan is zero where the others show tissue, marks its zeros as missing, along with the
- * half-empty voxels next to them. Returns the share of the mask that was tissue and is lost.
- */
-export function dropEmptyParts(
-  frame: Frame,
-  { mean, level }: Template,
-  scan: Float32Array,
-  scratch: Float32Array,
-): number {
-  const lost = withoutZeros(scan, scratch);
-  let count = 0;
-  for (let i = 0; i < scan.length; i++) {
-    const zero = Number.isNaN(lost[i]) && !Number.isNaN(scan[i]) && !Number.isNaN(mean[i]);
-    lost[i] = !zero ? 0 : mean[i] > level[i] / 2 ? 2 : 1;
-    if (lost[i] === 2) count++;
-  }
-  if (count < EMPTY_SHARE * scan.length) return 0;
-  const volume = frame.spread(lost);
-  frame.cells.forEach((cell, i) => {
-    const beside = frame.strides.some((by) => volume[cell - by] === 2 || volume[cell + by] === 2);
-    if (beside || lost[i] > 0) scan[i] = NaN;
-  });
-  return count / scan.length;
 }

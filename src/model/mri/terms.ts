@@ -13,8 +13,13 @@ const SLOPES = FIELDS;
 const CURVATURES = SLOPES + 3 * FIELDS;
 /** Second differences along each axis, which blur or sharpen. */
 const BLURS = CURVATURES + 6;
+/**
+ * A gain for the voxels on each of the mask's six sides. Their outer neighbours are unknown, so the
+ * derivatives miss what displacement and blur bring in from there.
+ */
+const SIDES = BLURS + 3;
 /** A piecewise linear function of the template's intensity. */
-const CONTRASTS = BLURS + 3;
+const CONTRASTS = SIDES + 6;
 /** Its knots, as quantiles. None lies among the brightest voxels, which may be all lesion. */
 const KNOTS = [0.01, 0.08, 0.25, 0.5, 0.75, 0.97];
 const MEDIAN_KNOT = KNOTS.indexOf(0.5);
@@ -33,6 +38,7 @@ export class Terms {
   readonly #place = new Float64Array(3);
   readonly #displacement: number;
   readonly #blur: number;
+  readonly #surface: number;
   readonly #contrast: number;
 
   constructor(readonly frame: Frame, readonly template: Template, without: readonly Part[]) {
@@ -44,6 +50,7 @@ export class Terms {
     }
     this.#displacement = Number(!without.includes("displacement"));
     this.#blur = Number(!without.includes("blur"));
+    this.#surface = Number(!without.includes("surface"));
     this.#contrast = Number(!without.includes("contrast"));
   }
 
@@ -59,12 +66,16 @@ export class Terms {
     const cell = frame.cells[voxel];
     const scale = 1 / this.template.level[voxel];
     values[0] = this.#volume[cell] * scale;
+    const exposed = this.#surface * values[0];
     frame.locate(voxel, this.#index);
     for (let axis = 0; axis < 3; axis++) {
-      const ahead = step(this.#volume, cell, frame.strides[axis]) * scale;
-      const behind = step(this.#volume, cell, -frame.strides[axis]) * scale;
+      const stride = frame.strides[axis];
+      const ahead = step(this.#volume, cell, stride) * scale;
+      const behind = step(this.#volume, cell, -stride) * scale;
       values[1 + axis] = this.#displacement * (ahead - behind) / (2 * frame.spacing[axis]);
       values[BLURS + axis] = this.#blur * (ahead + behind);
+      values[SIDES + 2 * axis] = Number.isNaN(this.#volume[cell - stride]) ? exposed : 0;
+      values[SIDES + 2 * axis + 1] = Number.isNaN(this.#volume[cell + stride]) ? exposed : 0;
       place[axis] = (this.#index[axis] - (frame.shape[axis] - 1) / 2) * frame.spacing[axis] / 80;
     }
     for (let axis = 0, next = CURVATURES; axis < 3; axis++) {
@@ -85,7 +96,7 @@ export class Terms {
     }
   }
 
-  /** What blur and contrast add at the voxel last visited. */
+  /** What blur, the surface and contrast add at the voxel last visited. */
   protocol(coefficients: Float64Array): number {
     let sum = 0;
     for (let j = BLURS; j < TERM_COUNT; j++) sum += coefficients[j] * this.values[j];

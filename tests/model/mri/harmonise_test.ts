@@ -43,14 +43,35 @@ Deno.test("a half-voxel shift is measured, and most of its error removed", async
   assert.deepEqual(checks, []);
 });
 
+Deno.test("a shift is removed at the mask's surface, where outer neighbours are unknown", async () => {
+  const study = phantomStudy({ change: false, misregistration: 0.5, scalpInMask: true });
+  const { grid: { shape: [nx, ny] }, voxels } = study.space;
+  const inside = new Set(voxels);
+  const onSurface = (_: number, i: number) =>
+    [1, nx, nx * ny].some((by) => !inside.has(voxels[i] - by) || !inside.has(voxels[i] + by));
+  const excess = (values: Float32Array) => rms(values.filter(onSurface)) ** 2 - NOISE ** 2;
+  const { change } = await run(study);
+  within(excess(change) / excess(difference(study.scans)), 0, 0.15);
+});
+
 Deno.test("with no change but every fault, the difference over w is near Gaussian", async () => {
   const study = phantomStudy({ ...FAULTS, change: false, scalpInMask: true });
-  const { change, noiseScale, checks } = await run(study);
+  // Left uncorrected, the surface gives w heavy tails to remove.
+  const { change, noiseScale, checks } = await run(study, { without: ["surface"] });
   within(excessKurtosis(change), 1, Infinity);
   within(excessKurtosis(change.map((value, i) => value / noiseScale[i])), -0.3, 0.5);
   within(noiseScale.toSorted()[noiseScale.length >> 1], 0.98, 1.02);
   assert.deepEqual(checks.map(({ row }) => row), [null]);
   assert.match(checks[0].message, /scalp/);
+});
+
+Deno.test("a mask that takes in a dark scalp is reported", async () => {
+  const study = phantomStudy({ shape: [91, 109, 1], scalpInMask: true });
+  const brain = new Set(phantomStudy({ shape: [91, 109, 1] }).space.voxels);
+  const darken = (value: number, i: number) => brain.has(study.space.voxels[i]) ? value : 30;
+  const { checks } = await run({ ...study, scans: study.scans.map((scan) => scan.map(darken)) });
+  assert.deepEqual(checks.map(({ row }) => row), [null]);
+  assert.match(checks[0].message, /beyond the brain/);
 });
 
 Deno.test("w covers bright edges when fluid is bright, as on T2", async () => {
@@ -97,6 +118,18 @@ Deno.test("the empty part of a visit becomes missing and leaves no seam", async 
   within(rms(difference(written.slice(0, 2))) / NOISE, 0.85, 1.2);
   assert.deepEqual(checks.map(({ row }) => row), [2]);
   assert.match(checks[0].message, /empty in 1\d% of the mask/);
+});
+
+Deno.test("a gap loses its dimmed border and no more, also if it came in as missing", async () => {
+  for (const fade of [[], [0.5], [0.25, 0.5, 0.75]]) {
+    const study = phantomStudy({ shape: [91, 109, 1], change: false });
+    const { grid, voxels } = study.space;
+    const row = (i: number) => coordinates(voxels[i], grid.shape)[1] - 54;
+    study.scans[1] = study.scans[1].map((v, i) => row(i) < 0 ? NaN : v * (fade[row(i)] ?? 1));
+    const { written } = await run(study);
+    written[1].forEach((value, i) => assert.equal(Number.isNaN(value), row(i) < fade.length));
+    assert.ok(written[0].every(Number.isFinite));
+  }
 });
 
 Deno.test("poor alignment, an outlying scan and background in the mask are reported", async () => {
