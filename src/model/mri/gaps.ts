@@ -6,8 +6,11 @@ import type { Template } from "./template.ts";
 
 /** The share of the mask from which zeros are a missing part of the image, and not dark noise. */
 const EMPTY_SHARE = 0.001;
-/** A layer of voxels is dimmed if it has less than this share of the next one's brightness. */
-const DIMMED = 0.98;
+/**
+ * A layer of voxels is dimmed if it has less than this share of the next one's brightness. A strong
+ * bias field takes about half as much from one thick slice to the next.
+ */
+const DIMMED = 0.95;
 /** In layers. Thick slices that were resampled to fine voxels fade over several. */
 const WIDEST_BORDER = 6;
 

@@ -155,7 +155,8 @@ async function correctAll(
     const deviation = scan;
     for (let i = 0; i < scan.length; i++) deviation[i] = scratch[i] - template.mean[i];
     scatter.add(row, frame.average(deviation, LESION_SCALE));
-    const [large] = quantiles(frame.size, (i) => Math.abs(deviation[i]), [0.95]);
+    const compared = (i: number): number => template.shared[i] ? Math.abs(deviation[i]) : NaN;
+    const [large] = quantiles(frame.size, compared, [0.95]);
     figures.push({ ...adjustment, residual: large / tissue || 0, emptyShare });
     await write(row, scratch);
   }

@@ -132,6 +132,15 @@ Deno.test("a gap loses its dimmed border and no more, also if it came in as miss
   }
 });
 
+Deno.test("what one scan alone sees does not count as its disagreement with the other", async () => {
+  const whole = { shape: [24, 29, 24] as Triple, misregistration: 0.5, biasField: 0.3 };
+  const [cut, uncut] = [
+    await run(phantomStudy({ ...whole, truncatedVisit: 1 })),
+    await run(phantomStudy(whole)),
+  ];
+  within(cut.scans[0].residual / uncut.scans[0].residual, 0.7, 1.4);
+});
+
 Deno.test("poor alignment, an outlying scan and background in the mask are reported", async () => {
   const shape: Triple = [182, 218, 1];
   for (const misregistration of [2, 6]) {
