@@ -13,6 +13,8 @@ const EMPTY_SHARE = 0.001;
 const DIMMED = 0.95;
 /** In layers. Thick slices that were resampled to fine voxels fade over several. */
 const WIDEST_BORDER = 6;
+/** A gap runs on unseen outside the mask, so its border runs on along the surface, by this many. */
+const SURFACE_REACH = 4;
 
 /** Copies a scan with NaN for its zeros, which resampling leaves beyond the field of view. */
 export function withoutZeros(scan: Float32Array, into: Float32Array): Float32Array {
@@ -76,5 +78,18 @@ function dropBorder(
     if (!(brightness < DIMMED * behind)) break;
     [width, brightness] = [width + 1, behind];
   }
-  for (let i = 0; i < scan.length; i++) if (layers[i] <= width) scan[i] = NaN;
+  if (width === 0) return;
+  for (let layer = width + 2; layer <= width + SURFACE_REACH; layer++) addLayer(layer);
+  const volume = frame.spread(layers);
+  const isShallow = (cell: number): boolean => {
+    for (let k = 1; k <= width; k++) {
+      if (frame.strides.some((by) => Number.isNaN(volume[cell - k * by] + volume[cell + k * by]))) {
+        return true;
+      }
+    }
+    return false;
+  };
+  frame.cells.forEach((cell, i) => {
+    if (layers[i] <= width || (Number.isFinite(layers[i]) && isShallow(cell))) scan[i] = NaN;
+  });
 }
