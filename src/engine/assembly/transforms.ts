@@ -5,7 +5,7 @@
  * by their symmetry. The parting transposes too, so that x and z run across vectors as well.
  */
 import { add, mul, splat, sub } from "./lanes";
-import { imageRow, nx, ny, nz, slabBuffer, spectrumRow, stripBuffer } from "./layout";
+import { imageRow, nx, ny, nz, pingBuffer, slabBuffer, spectrumRow, stripBuffer } from "./layout";
 import { STRIP, transformColumns, transformStrip, VECTOR } from "./stockham";
 
 function lowPairs(a: v128, b: v128): v128 {
@@ -66,8 +66,19 @@ function clearSpareLanes(rows: usize): void {
   }
 }
 
+/**
+ * Reads a word of each cache line in a run of bytes. WebAssembly has no prefetch, and work that
+ * goes down columns would wait for every line in turn. The word is stored so that the reads stay.
+ */
+function fetch(x: usize, bytes: usize): void {
+  let word: u32 = 0;
+  for (const end = x + bytes; x < end; x += 64) word |= load<u32>(x);
+  store<u32>(pingBuffer, word);
+}
+
 /** A plane of an image to its 2-D half spectrum, times `factor`. May work in place. */
 export function forwardPlane(y: usize, x: usize, planY: usize, planX: usize, factor: f32): void {
+  fetch(x, ny * imageRow);
   for (let offset: usize = 0; offset < imageRow; offset += STRIP) {
     const width = min(STRIP, imageRow - offset);
     transformStrip(planY, width, x + offset, imageRow, stripBuffer, STRIP);
@@ -78,6 +89,7 @@ export function forwardPlane(y: usize, x: usize, planY: usize, planX: usize, fac
     }
   }
   clearSpareLanes(slabBuffer);
+  fetch(y, nx * spectrumRow);
   transformColumns(planX, spectrumRow, slabBuffer, y);
 }
 
@@ -120,6 +132,7 @@ function join(line: usize, rows: usize, factor: v128): void {
 
 /** The inverse of `forwardPlane`. May work in place. */
 export function inversePlane(y: usize, x: usize, planY: usize, planX: usize, factor: f32): void {
+  fetch(x, nx * spectrumRow);
   transformColumns(planX, spectrumRow, x, slabBuffer);
   mirrorSpareLanes(slabBuffer);
   clear(slabBuffer + nx * spectrumRow, ((imageRow >> 2) - nx) * spectrumRow);
