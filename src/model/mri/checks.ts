@@ -87,7 +87,9 @@ export function checkMask({ mean, level }: Template, depth: Float32Array): Check
       `surface. ${advice}`;
     return [{ row: null, message }];
   }
-  if (shells[3].sum < 0.5 * shells[3].count) {
+  // From 6 to 8 mm under its surface, a mask of the brain is well into the cortex.
+  const cortex = shells[3];
+  if (cortex.sum < 0.5 * cortex.count) {
     const message = "The mask seems to reach well beyond the brain: its outer part is dark, as " +
       `skull and air are, and scalp when fat is suppressed. ${advice}`;
     return [{ row: null, message }];
