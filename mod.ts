@@ -14,10 +14,10 @@
  */
 export { DamagedRunError, InputError, StoppedError } from "./src/errors.ts";
 export { pingCovariance, pingDensity, pingKurtosis, pingMoment } from "./src/math/ping_law.ts";
-export { cv, type CvOptions, type CvResult } from "./src/run/cv.ts";
-export type { Candidate } from "./src/run/cv/plan.ts";
-export type { CandidateScore } from "./src/run/cv/ranking.ts";
-export { fit, resume } from "./src/run/fit.ts";
+export { cv, type CvOptions, type CvResult } from "./src/workflows/cv.ts";
+export type { Candidate } from "./src/workflows/cv/plan.ts";
+export type { CandidateScore } from "./src/workflows/cv/ranking.ts";
+export { fit, resume } from "./src/workflows/fit.ts";
 export type {
   DecisionOptions,
   FitOptions,
@@ -26,8 +26,8 @@ export type {
   ResumeOptions,
   RuntimeOptions,
 } from "./src/run/options.ts";
-export { predict, type Prediction } from "./src/run/predict.ts";
-export { report } from "./src/run/report.ts";
-export { type Status, status } from "./src/run/status.ts";
+export { predict, type Prediction } from "./src/workflows/predict.ts";
+export { report } from "./src/workflows/report.ts";
+export { type Status, status } from "./src/workflows/status.ts";
 export type { Summary, TermResult } from "./src/run/summary.ts";
 export { drawPing, type PingOptions } from "./src/simulate/ping.ts";

@@ -9,7 +9,7 @@
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { fit } from "../mod.ts";
-import { readVolume } from "../src/input/image.ts";
+import { readVolume } from "../src/formats/image.ts";
 import { triple } from "../src/math/grid.ts";
 import { createPhantom, type PhantomOptions } from "../src/simulate/phantom.ts";
 import { writeVisits } from "../src/simulate/studies.ts";

@@ -7,7 +7,7 @@
  * plus noise of a tenth of its spread.
  */
 import { join } from "node:path";
-import { encodeNifti } from "../src/input/nifti_writer.ts";
+import { encodeNifti } from "../src/formats/nifti/writer.ts";
 import { Random } from "../src/math/random.ts";
 import { createPhantom } from "../src/simulate/phantom.ts";
 

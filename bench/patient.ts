@@ -1,10 +1,10 @@
 /** Two visits of a patient with a reference mask of change, and their correction in memory. */
 import { join } from "node:path";
-import { readVolume } from "../src/input/image.ts";
+import { readVolume } from "../src/formats/image.ts";
 import type { Space } from "../src/math/grid.ts";
-import { harmonise, type Harmonised } from "../src/model/mri/harmonise.ts";
-import type { Part } from "../src/model/mri/parts.ts";
-import { medianSize } from "../src/model/mri/robust.ts";
+import { harmonise, type Harmonised } from "../src/prepare/correct/harmonise.ts";
+import type { Part } from "../src/prepare/correct/parts.ts";
+import { medianSize } from "../src/prepare/correct/robust.ts";
 
 /** Images are masked vectors. */
 export interface Patient {

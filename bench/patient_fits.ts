@@ -10,7 +10,7 @@ import { basename } from "node:path";
 import { parseArgs } from "node:util";
 import { coordinates, type Grid, type Space, triple, voxelCount } from "../src/math/grid.ts";
 import { scoreMap } from "../src/results/score.ts";
-import { sampleInMemory, seriesOf } from "./in_memory.ts";
+import { sampleInMemory, seriesOf } from "../tests/sampler/in_memory.ts";
 import { correct, type Patient, readPatient } from "./patient.ts";
 
 const MERGED = [2, 2, 1];

@@ -9,9 +9,9 @@
  */
 
 import { basename } from "node:path";
-import { Frame } from "../src/model/mri/frame.ts";
-import { type Part, PARTS } from "../src/model/mri/parts.ts";
-import { medianSize } from "../src/model/mri/robust.ts";
+import { Frame } from "../src/prepare/correct/frame.ts";
+import { type Part, PARTS } from "../src/prepare/correct/parts.ts";
+import { medianSize } from "../src/prepare/correct/robust.ts";
 import { scoreMap } from "../src/results/score.ts";
 import { createPhantom } from "../src/simulate/phantom.ts";
 import { correct, type Patient, readPatient } from "./patient.ts";

@@ -5,18 +5,18 @@
  *     deno run -A bench/ridge.ts CV_DIR
  */
 import { join } from "node:path";
-import { requireColumn } from "../src/input/column.ts";
-import { readTable } from "../src/input/table.ts";
+import { requireColumn } from "../src/formats/table/column.ts";
+import { readTable } from "../src/formats/table/table.ts";
 import { apply } from "../src/math/dense.ts";
 import { addGram, Factor } from "../src/math/symmetric.ts";
 import { meanImage } from "../src/model/scalar_response.ts";
 import { createPause } from "../src/pause.ts";
-import { CV_FILES } from "../src/run/cv.ts";
-import type { Folds } from "../src/run/cv/plan.ts";
-import { clusteredMean } from "../src/run/cv/ranking.ts";
-import { openScans } from "../src/run/import.ts";
+import { CV_FILES } from "../src/workflows/cv.ts";
+import type { Folds } from "../src/workflows/cv/plan.ts";
+import { clusteredMean } from "../src/workflows/cv/ranking.ts";
+import { openScans } from "../src/prepare/import/stage.ts";
 import { FILES } from "../src/run/record.ts";
-import { regressionOf } from "../src/run/regression.ts";
+import { regressionOf } from "../src/workflows/regression.ts";
 import { readVersioned } from "../src/store/checkpoint_group.ts";
 import { centred } from "./comparators/estimate.ts";
 

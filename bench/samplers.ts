@@ -10,7 +10,7 @@ import process from "node:process";
 import { median } from "../src/math/order.ts";
 import { summariseScalar } from "../src/results/scalar.ts";
 import { SIDES, simulatePeaks } from "../src/simulate/table3.ts";
-import { sampleInMemory, seriesOf } from "./in_memory.ts";
+import { sampleInMemory, seriesOf } from "../tests/sampler/in_memory.ts";
 import { cubeStudy } from "./paper/cube.ts";
 import { posteriorEstimate, score } from "./paper/scores.ts";
 

@@ -10,11 +10,15 @@ import { coordinates, regularGrid, type Triple, voxelCount } from "../src/math/g
 import { quantile } from "../src/math/order.ts";
 import { Random } from "../src/math/random.ts";
 import { choosePriors } from "../src/model/hyperpriors.ts";
-import type { ImageData } from "../src/model/regression.ts";
+import type { ImageData } from "../src/model/data.ts";
 import { survey } from "../src/model/survey.ts";
 import { createPause } from "../src/pause.ts";
-import { Trajectory } from "../src/sampler/dynamics.ts";
-import { imageDemand, ImageSampler, type ImageSamplerSpec } from "../src/sampler/image_sampler.ts";
+import { Trajectory } from "../src/sampler/lattice/dynamics.ts";
+import {
+  imageDemand,
+  ImageSampler,
+  type ImageSamplerSpec,
+} from "../src/sampler/lattice/image_sampler.ts";
 import { FULL, timeFftw, timeScipy } from "./peers.ts";
 
 const SHAPES: [Triple, number][] = [[FULL, 20], [[80, 96, 80], 100], [[20, 20, 20], 3000]];

@@ -5,7 +5,7 @@
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { fit } from "../mod.ts";
-import { readVolume } from "../src/input/image.ts";
+import { readVolume } from "../src/formats/image.ts";
 import { writeStudy } from "../src/simulate/studies.ts";
 import { DrawReader } from "../src/store/draw_reader.ts";
 import { peekCheckpoint } from "../src/store/checkpoints.ts";

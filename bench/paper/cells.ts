@@ -7,7 +7,7 @@ import type { Estimate } from "../comparators/estimate.ts";
 import { functionalPca } from "../comparators/functional_pca.ts";
 import { fusedLasso } from "../comparators/fused_lasso.ts";
 import { softThresholdedDraws } from "../comparators/soft_thresholded.ts";
-import { sampleInMemory } from "../in_memory.ts";
+import { sampleInMemory } from "../../tests/sampler/in_memory.ts";
 import { cubeStudy } from "./cube.ts";
 import { posteriorEstimate, score, type Scores } from "./scores.ts";
 

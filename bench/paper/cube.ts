@@ -1,6 +1,6 @@
 /** The study of the paper's Table 1, as `sampleInMemory` takes it. */
 import { simulateTable1, TABLE1_VARIANCES } from "../../src/simulate/table1.ts";
-import type { Arrays } from "../in_memory.ts";
+import type { Arrays } from "../../tests/sampler/in_memory.ts";
 
 /** `truth` is the slope in each voxel of the mask. */
 export async function cubeStudy(

@@ -2,7 +2,7 @@
 import { sortedQuantile } from "../../src/math/order.ts";
 import { LOWER, UPPER } from "../../src/results/scalar.ts";
 import type { Estimate } from "../comparators/estimate.ts";
-import { seriesOf } from "../in_memory.ts";
+import { seriesOf } from "../../tests/sampler/in_memory.ts";
 
 export interface Scores {
   readonly mse: number;

@@ -29,6 +29,7 @@ export async function attend<T>(
     return await job({
       signal: controller.signal,
       onProgress: (progress) => display.update(progress),
+      onNote: (line) => display.say(line),
       onWarning: (message) => display.say(`Warning: ${message}`),
     });
   } catch (cause) {

@@ -1,8 +1,8 @@
 /** What `batch` says of its survey, before or instead of running. */
-import { type Estimate, estimate } from "../run/batch/estimate.ts";
-import { type Lane, peakBytes, planLanes } from "../run/batch/local.ts";
-import { requestFor, taskBudget } from "../run/batch/slurm.ts";
-import type { Ready, Survey } from "../run/batch/survey.ts";
+import { type Estimate, estimate } from "../workflows/batch/estimate.ts";
+import { type Lane, peakBytes, planLanes } from "../workflows/batch/local.ts";
+import { requestFor, taskBudget } from "../workflows/batch/slurm.ts";
+import type { Ready, Survey } from "../workflows/batch/inspection.ts";
 import type { RuntimeOptions } from "../run/options.ts";
 import { formatBytes } from "../run/resources.ts";
 import { formatDuration } from "./progress.ts";

@@ -2,8 +2,8 @@
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { describeCohort } from "../results/cohort.ts";
-import { writeCohort } from "../run/batch/cohort.ts";
-import { recordCrash, runTask } from "../run/batch/task.ts";
+import { writeCohort } from "../workflows/batch/cohort.ts";
+import { recordCrash, runTask } from "../workflows/batch/task.ts";
 import type { RuntimeOptions } from "../run/options.ts";
 import { attend } from "./attend.ts";
 import type { Values } from "./command.ts";

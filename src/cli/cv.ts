@@ -1,6 +1,6 @@
 import { join } from "node:path";
-import { cv, CV_FILES, type CvOptions, type CvResult, USUAL_QS } from "../run/cv.ts";
-import type { Candidate } from "../run/cv/plan.ts";
+import { cv, CV_FILES, type CvOptions, type CvResult, USUAL_QS } from "../workflows/cv.ts";
+import type { Candidate } from "../workflows/cv/plan.ts";
 import { attend } from "./attend.ts";
 import { columns, type Command, command } from "./command.ts";
 import {

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { fit } from "../run/fit.ts";
+import { fit } from "../workflows/fit.ts";
 import { writeStudy } from "../simulate/studies.ts";
 import { exists } from "../store/disk.ts";
 import { attendRun } from "./attend.ts";

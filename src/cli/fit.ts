@@ -1,4 +1,4 @@
-import { fit } from "../run/fit.ts";
+import { fit } from "../workflows/fit.ts";
 import { attendRun } from "./attend.ts";
 import { type Command, command } from "./command.ts";
 import { DECISION_FLAGS, DRAWS_FLAG, MODEL_FLAGS, required, RUNTIME_FLAGS, text } from "./flags.ts";

@@ -87,6 +87,9 @@ export function required<T>(value: T | undefined, usage: string): T {
 
 export const MODEL_FLAGS = {
   mask: text("IMAGE", "the voxels to analyse (default: found from the scans)"),
+  keepMask: toggle("analyse all of a given mask, even its scalp and air"),
+  register: choice(CHOICES.register, "auto: when grids differ, or the scans lie apart (auto)"),
+  contrasts: list("A,B", "further columns of images of the same visits; in BIDS, suffixes"),
   predictors: list("A,B", "columns of numbers, categories or image paths (default: time or date)"),
   response: text("COLUMN", "a number to predict from the images (scalar-on-image)"),
   profile: text("PREFIX", "the scans are the table's own columns PREFIX1, PREFIX2 and so on"),

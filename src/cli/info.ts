@@ -1,4 +1,4 @@
-import { describeImage } from "../input/image.ts";
+import { describeImage } from "../formats/image.ts";
 import { warnerOf } from "../run/options.ts";
 import { type Command, command } from "./command.ts";
 import { toggle } from "./flags.ts";

@@ -8,6 +8,7 @@ import { DEMO } from "./demo.ts";
 import { FIT } from "./fit.ts";
 import { INFO } from "./info.ts";
 import { PREDICT } from "./predict.ts";
+import { PREPARE } from "./prepare.ts";
 import { REPORT } from "./report.ts";
 import { RESUME } from "./resume.ts";
 import { SCORE } from "./score.ts";
@@ -16,6 +17,7 @@ import { STATUS } from "./status.ts";
 
 export const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["demo", DEMO],
+  ["prepare", PREPARE],
   ["fit", FIT],
   ["resume", RESUME],
   ["batch", BATCH],

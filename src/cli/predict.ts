@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { predict, PREDICTIONS } from "../run/predict.ts";
+import { predict, PREDICTIONS } from "../workflows/predict.ts";
 import { attend } from "./attend.ts";
 import { type Command, command } from "./command.ts";
 import { required, text } from "./flags.ts";

@@ -9,7 +9,14 @@ const LOG_MS = 15_000;
 /** The weight of the latest iteration in the running means of acceptance and of pace. */
 const SMOOTHING = 0.05;
 
-const STAGES = { import: "Importing", correct: "Correcting scans", summarise: "Summarising" };
+const STAGES = {
+  register: "Registering",
+  mask: "Finding the brain",
+  import: "Importing",
+  correct: "Correcting scans",
+  look: "Taking a first look",
+  summarise: "Summarising",
+};
 
 type Sampling = Extract<Progress, { stage: "sample" }>;
 

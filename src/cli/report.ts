@@ -1,4 +1,4 @@
-import { report } from "../run/report.ts";
+import { report } from "../workflows/report.ts";
 import { attendRun } from "./attend.ts";
 import { type Command, command } from "./command.ts";
 import { DECISION_FLAGS, MEMORY_FLAG } from "./flags.ts";

@@ -1,4 +1,4 @@
-import { resume } from "../run/fit.ts";
+import { resume } from "../workflows/fit.ts";
 import { attendRun } from "./attend.ts";
 import { type Command, command } from "./command.ts";
 import { DECISION_FLAGS, number, RUNTIME_FLAGS } from "./flags.ts";

@@ -1,4 +1,4 @@
-import { scoreFiles } from "../run/score.ts";
+import { scoreFiles } from "../workflows/score.ts";
 import { type Command, command } from "./command.ts";
 import { required, text, toggle } from "./flags.ts";
 

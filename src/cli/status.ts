@@ -1,7 +1,7 @@
 import { countStates, describeCohort, type Member } from "../results/cohort.ts";
-import { readCohort } from "../run/batch/cohort.ts";
-import { isBatch } from "../run/batch/ledger.ts";
-import { type Status, status } from "../run/status.ts";
+import { readCohort } from "../workflows/batch/cohort.ts";
+import { isBatch } from "../workflows/batch/ledger.ts";
+import { type Status, status } from "../workflows/status.ts";
 import { type Command, command } from "./command.ts";
 import { toggle } from "./flags.ts";
 

@@ -2,7 +2,7 @@
 import { InputError } from "../errors.ts";
 import { addScaled, dot } from "../math/dense.ts";
 import type { Pause } from "../pause.ts";
-import type { ImageData } from "./regression.ts";
+import type { ImageData } from "./data.ts";
 import { centre } from "./survey.ts";
 
 const VOXELS_TRIED = 500;

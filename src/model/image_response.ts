@@ -15,7 +15,7 @@ import type { Triple } from "../math/grid.ts";
 import type { Pause } from "../pause.ts";
 import type { Evaluation, Likelihood } from "./likelihood.ts";
 import { Noise, type NoiseFamily } from "./noise.ts";
-import type { ImageData, Outline, ReadImage } from "./regression.ts";
+import type { ImageData, Outline, ReadImage } from "./data.ts";
 import { Rotation } from "./rotation.ts";
 import { SplineBasis } from "./spline_basis.ts";
 import { centre, type Survey } from "./survey.ts";

@@ -11,7 +11,7 @@ import { addScaled, Cholesky, dot } from "../math/dense.ts";
 import type { Random } from "../math/random.ts";
 import { sliceSample } from "../math/slice.ts";
 import type { Pause } from "../pause.ts";
-import type { ImageData } from "./regression.ts";
+import type { ImageData } from "./data.ts";
 import { centre } from "./survey.ts";
 
 /** A number for each image, regressed on the images and on the predictors, which are scalar. */

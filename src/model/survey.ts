@@ -2,7 +2,7 @@
 import { InputError } from "../errors.ts";
 import { median } from "../math/order.ts";
 import type { Pause } from "../pause.ts";
-import type { ImageData, ReadImage } from "./regression.ts";
+import type { ImageData, ReadImage } from "./data.ts";
 
 export interface Survey {
   /** A masked vector of 1/w, which is 0 where the scans say nothing of the coefficients. */

@@ -1,13 +1,21 @@
 /** Writes maps as NIfTI images, and those of profiles and points as tables too. */
 import { join } from "node:path";
-import { encodeNifti } from "../input/nifti_writer.ts";
+import { encodeNifti } from "../formats/nifti/writer.ts";
 import { voxelCount } from "../math/grid.ts";
 import type { Sites } from "../math/sites.ts";
 import { writeDurably } from "../store/durable.ts";
 import { csvText } from "./csv.ts";
 import type { TermMaps } from "./summarise.ts";
 
-const MAP_NAMES = ["mean", "sd", "z", "lower", "upper", "prob_positive", "detected"] as const;
+export const MAP_NAMES = [
+  "mean",
+  "sd",
+  "z",
+  "lower",
+  "upper",
+  "prob_positive",
+  "detected",
+] as const;
 
 /** Writes `maps/KEY_mean.nii.gz` and the rest into a run folder. */
 export function writeMaps(

@@ -1,5 +1,5 @@
 /** Describes the detected regions, with intervals from the joint posterior of their voxels. */
-import { determinant } from "../input/affine.ts";
+import { determinant } from "../math/affine.ts";
 import { Diagnostics } from "../math/diagnostics.ts";
 import { coordinates, type Space, type Triple, triple } from "../math/grid.ts";
 import { quantile } from "../math/order.ts";
@@ -14,10 +14,28 @@ export interface Interval {
   readonly upper: number;
 }
 
+/** What is known of a region as a lesion. Only a fit of one head's visits has it. */
+export interface Lesion {
+  /** That the change is a lesion's, and neither noise nor an artefact. */
+  readonly probability: number;
+  readonly kind: "new" | "enlarging" | "shrinking" | "resolved";
+  /** Whether the lesion is brighter than the tissue around it, or darker. */
+  readonly bright: boolean;
+  /** The first scan in time, from 1, that shows the change. */
+  readonly onsetScan: number;
+  /** For a change that comes and goes, the first scan in time that no longer shows it. */
+  readonly endScan: number | null;
+  /** The change at its onset, as a percentage of ordinary tissue's intensity. */
+  readonly percentChange: number;
+}
+
 /** Touching detected voxels of one sign. */
 export interface Region {
   /** From 1, largest first. */
   readonly id: number;
+  /** Its voxels, as ascending positions in a masked vector. */
+  readonly members: Uint32Array;
+  readonly lesion?: Lesion;
   readonly direction: "growing" | "fading";
   readonly voxels: number;
   /** The centroid in RAS millimetres. */
@@ -135,6 +153,7 @@ export class RegionCollector {
     diagnostics.load(change);
     this.#regions[id - 1] = {
       id,
+      members,
       direction,
       voxels: members.length,
       centre: centroid(space, members),

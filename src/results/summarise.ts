@@ -5,7 +5,7 @@ import type { Space } from "../math/grid.ts";
 import { median, sortedQuantile } from "../math/order.ts";
 import type { DrawSource } from "../store/draw_source.ts";
 import { detect } from "./detect.ts";
-import { RegionCollector, type RegionSummary } from "./regions.ts";
+import { type Region, RegionCollector, type RegionSummary } from "./regions.ts";
 import { definedOrNull, LOWER, UPPER } from "./scalar.ts";
 import { type StreamOptions, VoxelDraws } from "./voxel_draws.ts";
 
@@ -45,9 +45,23 @@ export interface TermMaps {
   readonly detected: Int8Array;
 }
 
+/** How the list of lesions was drawn up, and what it leaves out. */
+export interface Listing {
+  /** The share of false regions that it allows. */
+  readonly regionFdr: number;
+  /** The regions just under the line. Their ids follow those of the listed ones. */
+  readonly candidates: readonly Region[];
+  /** A masked vector: the least contrast at which a new 5 mm lesion is found, nine times in ten. */
+  readonly limit: Float32Array;
+  /** Its median over the white matter, as a percentage of ordinary tissue's intensity. */
+  readonly typicalLimit: number;
+}
+
 export interface TermSummary extends TermMaps, RegionSummary {
   readonly term: Term;
   readonly fdr: number;
+  /** Present if the list of regions, and not of voxels, was decided on. */
+  readonly listing?: Listing;
   readonly detectedVoxels: number;
   readonly diagnostics: MapDiagnostics;
 }

@@ -1,10 +1,17 @@
 /** What a user can ask of a fit, and the checks on it that need no file. */
 import { InputError, type Warn } from "../errors.ts";
+import type { StageName } from "../stage.ts";
 
 /** The choices that define a fit's draws. A run refuses to go on with other ones. */
 export interface ModelOptions {
   /** The path of an image that marks the voxels to analyse. The default is found from the scans. */
   readonly mask?: string;
+  /** Analyses all of a given mask, even its scalp and air. */
+  readonly keepMask?: boolean;
+  /** `auto` registers scans whose grids differ, or that lie apart. */
+  readonly register?: "auto" | "always" | "never";
+  /** Further columns of images of the same visits, which are weighed together with the scans. */
+  readonly contrasts?: readonly string[];
   /** Columns of numbers, categories or image paths. The default is `time` or `date`. */
   readonly predictors?: readonly string[];
   /** A column of numbers to predict from the scans. The predictors are then scalar covariates. */
@@ -53,6 +60,8 @@ export interface ModelOptions {
 export interface DecisionOptions {
   /** The expected false discovery rate among detected voxels. */
   readonly fdr?: number;
+  /** The expected share of false regions among those listed, for visits of one head. */
+  readonly regionFdr?: number;
   /** The least effect that counts, in the units of the maps. */
   readonly minEffect?: number;
 }
@@ -60,7 +69,7 @@ export interface DecisionOptions {
 /** How far a run has come. */
 export type Progress =
   | {
-    readonly stage: "import" | "correct" | "summarise";
+    readonly stage: StageName | "summarise";
     readonly done: number;
     readonly total: number;
   }
@@ -98,6 +107,8 @@ export interface RuntimeOptions {
   /** Stops the run at a checkpoint, with a StoppedError. */
   readonly signal?: AbortSignal;
   readonly onProgress?: (progress: Progress) => void;
+  /** Receives lines on how the study was read, and on what is done again. */
+  readonly onNote?: (line: string) => void;
   /** The default prints to standard error. */
   readonly onWarning?: Warn;
 }
@@ -124,6 +135,7 @@ const WHOLE_NUMBERS = {
 } as const;
 
 export const CHOICES = {
+  register: ["auto", "always", "never"],
   preset: ["paper"],
   noise: ["mri", "stationary"],
   intercept: ["flat", "gp"],
@@ -156,6 +168,7 @@ export function checkOptions(options: FitOptions): void {
     require(name, choices.join(" or "), (choice) => choices.includes(choice));
   }
   require("fdr", "between 0 and 1", (x: number) => x > 0 && x < 1);
+  require("regionFdr", "between 0 and 1", (x: number) => x > 0 && x < 1);
   require("minEffect", "a number from 0 up", (x: number) => x >= 0 && x < Infinity);
   require("memory", "a positive size", (x: number) => x > 0);
   require("checkpointEvery", "a time from 0 up", (x: number) => x >= 0);

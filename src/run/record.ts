@@ -1,19 +1,24 @@
 /** `run.json`, which says what a run is, and the names of the other files in its folder. */
 import { join } from "node:path";
 import { InputError } from "../errors.ts";
-import type { Study } from "../input/study.ts";
+import type { Study } from "../study/study.ts";
 import { readVersioned, RUN_FORMAT } from "../store/checkpoint_group.ts";
 import { seal } from "../store/checksum.ts";
 import { exists } from "../store/disk.ts";
 import type { DrawLedger } from "../store/draw_ledger.ts";
 import { updateDurably } from "../store/durable.ts";
-import type { ImportOptions } from "./import.ts";
-import type { Settings } from "./settings.ts";
+import type { ImportOptions } from "../prepare/import/stage.ts";
+import type { Settings } from "../model/settings.ts";
 
 export const FILES = {
   record: "run.json",
+  stages: "stages.json",
+  aligned: "aligned",
+  transforms: "transforms",
+  mask: "mask.zarr",
   scans: "scans.zarr",
   corrected: "corrected.zarr",
+  look: "look.zarr",
   scratch: "scratch.zarr",
   chains: "chains.zarr",
   maps: "maps",
@@ -35,6 +40,8 @@ export interface RunRecord extends Goal {
   /** What the report calls the run. */
   readonly title: string;
   readonly study: Study;
+  /** A hash of the input files' bytes, taken when the run is started. Format 1 has none. */
+  readonly digest?: string;
   /** What reading the table warned of. */
   readonly warnings: readonly string[];
   readonly import: ImportOptions;

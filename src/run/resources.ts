@@ -2,7 +2,8 @@
 import { totalmem } from "node:os";
 import { dirname, join } from "node:path";
 import { InputError } from "../errors.ts";
-import { type Demand, type MemoryPlan, planMemory, usefulThreads } from "../engine/memory_plan.ts";
+import { type MemoryPlan, planMemory, usefulThreads } from "../engine/memory_plan.ts";
+import type { Workload } from "../sampler/method.ts";
 import type { RuntimeOptions } from "./options.ts";
 
 const MB = 1e6;
@@ -21,19 +22,6 @@ const LEAST_BLOCK_BYTES = 8 * MB;
 /** The default budget is this share of the machine's memory, or of its cgroup's. */
 const DEFAULT_SHARE = 0.8;
 const FALLBACK_BYTES = 4000 * MB;
-
-/** The sizes that a run's needs follow from. */
-export interface Workload {
-  readonly gridVoxels: number;
-  readonly maskVoxels: number;
-  readonly terms: number;
-  readonly demand: Demand;
-  /** What the sampler holds outside its engine. */
-  readonly hostBytes: number;
-  /** The imported images, and one checkpoint. */
-  readonly imageBytes: number;
-  readonly checkpointBytes: number;
-}
 
 export interface Allocation {
   readonly plan: MemoryPlan;
@@ -106,11 +94,26 @@ function nearest(workload: Workload, options: RuntimeOptions): Allocation {
   }
 }
 
-function refusal(budget: number, { memoryBytes }: Allocation, condition = ""): InputError {
+function refusal(
+  budget: number,
+  { memoryBytes }: { memoryBytes: number },
+  condition = "",
+): InputError {
   return new InputError(
     `Cannot fit this study in ${formatBytes(budget)} of memory. ` +
       `The least that works is --memory ${formatBytes(memoryBytes)}${condition}.`,
   );
+}
+
+/** What a stage may hold. */
+export function spareBytes(options: RuntimeOptions): number {
+  return memoryBudget(options) - RUNTIME_BYTES;
+}
+
+/** Refuses a budget in which a stage could not hold this many bytes. */
+export function reserve(bytes: number, options: RuntimeOptions): void {
+  if (bytes <= spareBytes(options)) return;
+  throw refusal(memoryBudget(options), { memoryBytes: RUNTIME_BYTES + bytes });
 }
 
 /** Fits a workload into the budgets, giving up threads only if it must. */

@@ -1,31 +1,11 @@
 /** A fit's settings with every default filled in. They are stored, so no later default moves them. */
 import { resolve } from "node:path";
 import { InputError } from "../errors.ts";
-import type { Study } from "../input/study.ts";
+import type { Study } from "../study/study.ts";
+import { type Settings, SMALL_SITES } from "../model/settings.ts";
 import { DEFAULTS, LARGE_MRI, LENGTHS } from "./defaults.ts";
-import type { ImportOptions } from "./import.ts";
+import type { ImportOptions } from "../prepare/import/stage.ts";
 import { entriesOf, flagOf, type ModelOptions } from "./options.ts";
-
-export interface Settings {
-  readonly q: number;
-  /** These two are absent unless they were asked for. */
-  readonly sampleQ?: true;
-  readonly lowRank?: number;
-  readonly preset: "paper" | null;
-  readonly noise: "mri" | "stationary";
-  /** Null suits the number to the mask. */
-  readonly basis: number | null;
-  readonly intercept: "flat" | "gp";
-  readonly sampler: "hmc" | "gibbs" | "spectral";
-  readonly chains: number;
-  readonly warmup: number;
-  readonly steps: number;
-  readonly seed: number;
-  readonly fft: "wasm" | "reference";
-}
-
-/** Up to this many sites, `gibbs` is dense. The state of a stored run depends on that, so it stays. */
-export const SMALL_SITES = 400;
 
 export function usualLengths(
   { sampler, noise }: Pick<Settings, "sampler" | "noise">,
@@ -115,6 +95,8 @@ export function chooseImport(options: ModelOptions): ImportOptions {
     normalise: options.normalise ?? usual,
     trustGrid,
     keepZeros,
+    register: options.register ?? "auto",
+    keepMask: options.keepMask ?? (measured || preset !== undefined),
   };
 }
 

@@ -1,9 +1,10 @@
 /** `summary.json`: what a run found, how far to trust it, and how it was made. */
 import { join } from "node:path";
+import { MAP_NAMES } from "../results/maps.ts";
 import type { Interval } from "../results/regions.ts";
 import type { ScalarSummary } from "../results/scalar.ts";
 import type { MapDiagnostics } from "../results/summarise.ts";
-import { isAbsence } from "../store/disk.ts";
+import { exists, isAbsence } from "../store/disk.ts";
 import { FILES, type Goal } from "./record.ts";
 
 /** One coefficient image. Volumes are in cubic millimetres. */
@@ -62,4 +63,15 @@ export async function readSummary(folder: string): Promise<Summary | null> {
 export function meetsGoal(summary: Summary | null, goal: Goal): summary is Summary {
   return summary?.finished === true && summary.draws === goal.draws &&
     summary.settings.fdr === goal.fdr && summary.settings.minEffect === goal.minEffect;
+}
+
+/** Whether the files that a summary vouches for are all still there. */
+export async function hasOutputs(folder: string, { terms }: Summary): Promise<boolean> {
+  const maps = terms.flatMap(({ key }) =>
+    MAP_NAMES.map((name) => join(FILES.maps, `${key}_${name}.nii.gz`))
+  );
+  for (const name of [FILES.report, FILES.regions, ...maps]) {
+    if (!(await exists(join(folder, name)))) return false;
+  }
+  return true;
 }

@@ -1,7 +1,7 @@
 /** A simulated BIDS derivative: registered visits of many small heads, with dates and masks. */
 import { join } from "node:path";
 import { InputError } from "../errors.ts";
-import { encodeNifti } from "../input/nifti_writer.ts";
+import { encodeNifti } from "../formats/nifti/writer.ts";
 import { writeDurably } from "../store/durable.ts";
 import { VERSION } from "../version.ts";
 import { createPhantom, type Phantom } from "./phantom.ts";

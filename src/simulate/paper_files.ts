@@ -1,6 +1,6 @@
 /** Writes the studies of the paper's Tables 2 to 4 as the files that a user would have. */
 import { join } from "node:path";
-import { encodeNifti } from "../input/nifti_writer.ts";
+import { encodeNifti } from "../formats/nifti/writer.ts";
 import { writeDurably } from "../store/durable.ts";
 import type { Table2Study } from "./table2.ts";
 import type { PeaksStudy } from "./table3.ts";

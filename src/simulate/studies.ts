@@ -1,7 +1,7 @@
 /** Writes simulated studies as the files that a user would have. */
 import { join } from "node:path";
 import { InputError } from "../errors.ts";
-import { encodeNifti } from "../input/nifti_writer.ts";
+import { encodeNifti } from "../formats/nifti/writer.ts";
 import type { Grid } from "../math/grid.ts";
 import { exists } from "../store/disk.ts";
 import { writeDurably } from "../store/durable.ts";

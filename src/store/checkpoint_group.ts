@@ -15,7 +15,7 @@ import {
 } from "./zarr_metadata.ts";
 
 /** The version of docs/run-format.md that this code writes, and the newest that it reads. */
-export const RUN_FORMAT = 1;
+export const RUN_FORMAT = 2;
 
 const RECORD = "record.json";
 const BLOCK_BYTES = 1 << 20;

@@ -5,9 +5,9 @@ import { delimiter, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium, type Page } from "playwright-core";
 import { regularGrid } from "../../src/math/grid.ts";
-import type { ReportInput } from "../../src/results/report/input.ts";
-import { renderReport } from "../../src/results/report/report.ts";
-import { fakeReport, MARKUP, TURNED_GRID } from "../results/fake_report.ts";
+import type { ReportInput } from "../../src/report/input.ts";
+import { renderReport } from "../../src/report/report.ts";
+import { fakeReport, MARKUP, TURNED_GRID } from "../report/fake_report.ts";
 
 function findChromium(): string {
   const candidates = (Deno.env.get("PATH") ?? "").split(delimiter).flatMap((folder) =>

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { VERSION } from "../../src/version.ts";
-import { assertSameMaps, finish, ROOT, scratch, start, succeed } from "../run/batch/helpers.ts";
+import { assertSameMaps, finish, ROOT, scratch, start, succeed } from "../batch/helpers.ts";
 
 const SHORT = ["--warmup=4", "--draws=4", "--steps=2", "--chains=1", "--threads=2"];
 const FIT = ["fit", "study/scans.csv", "--mask=study/mask.nii.gz", ...SHORT];

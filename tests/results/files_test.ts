@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { parse } from "csv-parse/sync";
-import { readVolume } from "../../src/input/image.ts";
+import { readVolume } from "../../src/formats/image.ts";
 import { writeMaps } from "../../src/results/maps.ts";
 import { regionsCsv } from "../../src/results/regions_csv.ts";
 import { summariseTerm } from "../../src/results/summarise.ts";
 import { fakeDraws, spaceOf } from "./fake_draws.ts";
-import { TURNED_GRID } from "./fake_report.ts";
+import { TURNED_GRID } from "../report/fake_report.ts";
 
 const space = spaceOf(TURNED_GRID, (index) => [5, 6, 900].includes(index));
 const term = { key: "age", name: "age", minEffect: 0 };

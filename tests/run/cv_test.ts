@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { cv, fit, predict, StoppedError } from "../../mod.ts";
 import { Random } from "../../src/math/random.ts";
-import { clusteredMean } from "../../src/run/cv/ranking.ts";
-import { refuses, scratch } from "../input/helpers.ts";
+import { clusteredMean } from "../../src/workflows/cv/ranking.ts";
+import { refuses, scratch } from "../formats/helpers.ts";
 import {
   bump,
   largestError,

@@ -3,7 +3,7 @@ import { cpSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { fit, InputError, report, resume, status } from "../../mod.ts";
-import { readVolume } from "../../src/input/image.ts";
+import { readVolume } from "../../src/formats/image.ts";
 import { scratch } from "../store/faults.ts";
 import { readZarrArray, readZarrGroup } from "../store/spec_reader.ts";
 import { assertSameResults, QUICK, results, writeSmallStudy } from "./small_study.ts";

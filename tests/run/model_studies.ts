@@ -1,6 +1,6 @@
 /** Small studies on disk, for the other regressions. */
-import { readVolume } from "../../src/input/image.ts";
-import { encodeNifti } from "../../src/input/nifti_writer.ts";
+import { readVolume } from "../../src/formats/image.ts";
+import { encodeNifti } from "../../src/formats/nifti/writer.ts";
 import { regularGrid } from "../../src/math/grid.ts";
 import { Random } from "../../src/math/random.ts";
 

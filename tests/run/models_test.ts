@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { fit, predict, resume, StoppedError } from "../../mod.ts";
 import { Random } from "../../src/math/random.ts";
-import { refuses, scratch } from "../input/helpers.ts";
+import { refuses, scratch } from "../formats/helpers.ts";
 import {
   bump,
   largestError,

@@ -4,7 +4,7 @@ import { planMemory } from "../../src/engine/memory_plan.ts";
 import { Random } from "../../src/math/random.ts";
 import { survey } from "../../src/model/survey.ts";
 import { runChains } from "../../src/run/chains.ts";
-import { imageDemand, ImageSampler } from "../../src/sampler/image_sampler.ts";
+import { imageDemand, ImageSampler } from "../../src/sampler/lattice/image_sampler.ts";
 import { resumeCheckpoint } from "../../src/store/checkpoints.ts";
 import { dataOf, holedSpace, noPause, priors } from "../sampler/small_problem.ts";
 import { scratch, snapshot } from "../store/faults.ts";

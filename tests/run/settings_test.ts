@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { createRecord } from "../../src/run/preflight.ts";
+import { createRecord } from "../../src/workflows/preflight.ts";
 
 function recordOf(visits, imageVoxels, options = {}) {
   const study = {

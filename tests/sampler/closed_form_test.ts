@@ -3,7 +3,7 @@ import { inverse, Matrix } from "ml-matrix";
 import { Random } from "../../src/math/random.ts";
 import { summariseScalar } from "../../src/results/scalar.ts";
 import { sweep } from "../../src/sampler/chain.ts";
-import { impute } from "../../src/sampler/impute.ts";
+import { impute } from "../../src/sampler/lattice/impute.ts";
 import {
   covariance,
   dataOf,

@@ -5,7 +5,7 @@ import { KernelBasis } from "../../src/model/dense/kernel_basis.ts";
 import { factoredQuadratic, matrixQuadratic } from "../../src/model/dense/quadratic.ts";
 import { normal } from "../../src/model/hyperpriors.ts";
 import { summariseScalar } from "../../src/results/scalar.ts";
-import { DenseTerm } from "../../src/sampler/dense_term.ts";
+import { DenseTerm } from "../../src/sampler/dense/term.ts";
 
 /** Two knots, whose correlation depends on both hyperparameters. */
 const link = (logRange, logSmoothness) => Math.tanh(logRange + logSmoothness / 2);

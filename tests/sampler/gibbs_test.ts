@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
-import { pose, sampleInMemory } from "../../bench/in_memory.ts";
+import { pose, sampleInMemory } from "./in_memory.ts";
 import { planMemory } from "../../src/engine/memory_plan.ts";
 import { regularGrid } from "../../src/math/grid.ts";
 import { Random } from "../../src/math/random.ts";
 import { createPause } from "../../src/pause.ts";
-import { denseMethod } from "../../src/run/sampling/dense.ts";
-import { latticeMethod } from "../../src/run/sampling/lattice.ts";
+import { denseMethod } from "../../src/sampler/dense/method.ts";
+import { latticeMethod } from "../../src/sampler/lattice/method.ts";
 import { sweep } from "../../src/sampler/chain.ts";
-import { scratch } from "../input/helpers.ts";
+import { scratch } from "../formats/helpers.ts";
 import { assertAgree, closedForm, keyOf, MODELS, moments, PLAIN, SITES } from "./three_models.ts";
 
 const pause = createPause();

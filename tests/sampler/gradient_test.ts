@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import { Random } from "../../src/math/random.ts";
 import { expandWhittle } from "../../src/model/whittle.ts";
 import { sweep } from "../../src/sampler/chain.ts";
-import { climbHypers, principalAxes } from "../../src/sampler/curvature.ts";
-import { AT_REST, STILL, total, Trajectory } from "../../src/sampler/dynamics.ts";
-import { hmc } from "../../src/sampler/hmc.ts";
+import { climbHypers, principalAxes } from "../../src/sampler/lattice/curvature.ts";
+import { AT_REST, STILL, total, Trajectory } from "../../src/sampler/lattice/dynamics.ts";
+import { hmc } from "../../src/sampler/lattice/hmc.ts";
 import { dataOf, holedSpace, noPause, openSampler } from "./small_problem.ts";
 
 /** A chain one sweep into a regression on a number and an image, with w and thick slices. */

@@ -5,7 +5,7 @@ import { planMemory } from "../../src/engine/memory_plan.ts";
 import { coordinates, regularGrid } from "../../src/math/grid.ts";
 import { normal } from "../../src/model/hyperpriors.ts";
 import { survey } from "../../src/model/survey.ts";
-import { imageDemand, ImageSampler } from "../../src/sampler/image_sampler.ts";
+import { imageDemand, ImageSampler } from "../../src/sampler/lattice/image_sampler.ts";
 
 export const noPause = () => Promise.resolve();
 

@@ -1,7 +1,7 @@
 /** One small problem for each regression, and its posterior at q = 1 by plain algebra. */
 import assert from "node:assert/strict";
 import { inverse, Matrix } from "ml-matrix";
-import { seriesOf } from "../../bench/in_memory.ts";
+import { seriesOf } from "./in_memory.ts";
 import { regularGrid } from "../../src/math/grid.ts";
 import { Random } from "../../src/math/random.ts";
 import { summariseScalar } from "../../src/results/scalar.ts";

@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { readStudy } from "../../src/input/study.ts";
-import { openImage, readVolumes } from "../../src/input/image.ts";
+import { readStudy } from "../../src/study/study.ts";
+import { openImage, readVolumes } from "../../src/formats/image.ts";
 import { dot } from "../../src/math/dense.ts";
 import { chooseSettings } from "../../src/run/settings.ts";
 import { writeStudy } from "../../src/simulate/studies.ts";
 import { simulateTable2 } from "../../src/simulate/table2.ts";
-import { refuses, scratch } from "../input/helpers.ts";
+import { refuses, scratch } from "../formats/helpers.ts";
 import { largestError, readMap } from "../run/model_studies.ts";
 
 const volumesOf = async (path) =>

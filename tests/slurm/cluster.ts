@@ -2,7 +2,7 @@
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { exists } from "../../src/store/disk.ts";
-import { finish, start, succeed, until } from "../run/batch/helpers.ts";
+import { finish, start, succeed, until } from "../batch/helpers.ts";
 
 function freePorts() {
   const listeners = [0, 1].map(() => Deno.listen({ hostname: "127.0.0.1", port: 0 }));

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { readCohort } from "../../src/run/batch/cohort.ts";
-import { status } from "../../src/run/status.ts";
+import { readCohort } from "../../src/workflows/batch/cohort.ts";
+import { status } from "../../src/workflows/status.ts";
 import { writeArchive } from "../../src/simulate/archive.ts";
 import {
   assertSameMaps,
@@ -11,7 +11,7 @@ import {
   start,
   succeed,
   until,
-} from "../run/batch/helpers.ts";
+} from "../batch/helpers.ts";
 import { startCluster } from "./cluster.ts";
 
 const FIT = ["--warmup=20", "--draws=180", "--steps=4", "--threads=1"];

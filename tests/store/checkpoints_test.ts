@@ -118,8 +118,8 @@ Deno.test("a newer run format is refused", async () => {
   for (const key of ["checkpoint.json", "chains.zarr/checkpoints/000002/record.json"]) {
     using folder = scratch();
     await saveSteps(folder.path, [1, 2]);
-    Deno.writeTextFileSync(join(folder.path, key), seal({ format: 2 }));
-    const refusal = { name: "InputError", message: /run format 2/ };
+    Deno.writeTextFileSync(join(folder.path, key), seal({ format: 3 }));
+    const refusal = { name: "InputError", message: /run format 3/ };
     await assert.rejects(resumeCheckpoint(folder.path, QUIET), refusal);
     await assert.rejects(peekCheckpoint(folder.path, QUIET), refusal);
   }

@@ -7,7 +7,7 @@ import { addAt, addGram, dotAt, Factor, rowProducts } from "../../math/symmetric
 import { createWalk, walk } from "../../math/walk.ts";
 import type { Pause } from "../../pause.ts";
 import { type Hyperprior, normal } from "../hyperpriors.ts";
-import type { ImageData, ReadImage } from "../regression.ts";
+import type { ImageData, ReadImage } from "../data.ts";
 import type { Survey } from "../survey.ts";
 import type { Correlation } from "./correlation.ts";
 import type { DenseModel } from "./dense_model.ts";

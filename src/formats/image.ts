@@ -1,0 +1,83 @@
+/** Reads images: NIfTI-1, NIfTI-2, Zarr v3 arrays and the profiles in a table. */
+import { InputError, type Warn } from "../errors.ts";
+import { type Grid, voxelCount } from "../math/grid.ts";
+import { statInput } from "./files.ts";
+import type { ImageFile } from "./image_file.ts";
+import { openNifti } from "./nifti/reader.ts";
+import { isProfileAddress, openProfiles } from "./profiles.ts";
+
+export type { ImageFile };
+
+/** One 3-D image, x fastest. */
+export interface Volume {
+  readonly grid: Grid;
+  readonly values: Float32Array;
+}
+
+export interface ImageDescription {
+  readonly shape: number[];
+  readonly dtype: string;
+  readonly affine: number[][];
+  /** Of the scaled values, in float64, leaving out NaN. */
+  readonly sum: number;
+}
+
+/** Reads and checks an image's header, but not yet its values. */
+export async function openImage(path: string, warn: Warn = () => {}): Promise<ImageFile> {
+  if (isProfileAddress(path)) return await openProfiles(path);
+  if (!(await statInput(path)).isDirectory) return await openNifti(path, warn);
+  const { openZarrImage } = await import("./zarr_image.ts");
+  return await openZarrImage(path);
+}
+
+/**
+ * Goes through an image's volumes in one pass. Each overwrites the one before it, in `into` if that
+ * is given. A gzip file's CRC is checked just before the last volume is handed over.
+ */
+export async function* readVolumes(
+  image: ImageFile,
+  into: Float32Array = new Float32Array(voxelCount(image.grid.shape)),
+): AsyncGenerator<Float32Array, void> {
+  let filled = 0;
+  for await (const block of image.blocks()) {
+    for (let used = 0; used < block.length;) {
+      const part = block.subarray(used, used + into.length - filled);
+      into.set(part, filled);
+      used += part.length;
+      filled = (filled + part.length) % into.length;
+      if (filled === 0) yield into;
+    }
+  }
+}
+
+/** Reads an image that has a single volume. */
+export async function readVolume(path: string, warn?: Warn): Promise<Volume> {
+  const image = await openImage(path, warn);
+  requireOneVolume(image);
+  const [values] = await Array.fromAsync(readVolumes(image));
+  return { grid: image.grid, values };
+}
+
+/** Refuses a series of volumes where a single one is needed. */
+export function requireOneVolume({ path, volumes }: ImageFile): void {
+  if (volumes === 1) return;
+  throw new InputError(
+    `Cannot use ${path}: it has ${volumes} volumes, but a single one is needed here. ` +
+      "Save the one you mean in a file of its own.",
+  );
+}
+
+/** Reads an image of any size to its end, in little memory, and summarises it. */
+export async function describeImage(path: string, warn?: Warn): Promise<ImageDescription> {
+  const image = await openImage(path, warn);
+  let sum = 0;
+  for await (const block of image.blocks()) sum += sumOfNumbers(block);
+  const affine = image.grid.affine.map((row) => [...row]);
+  return { shape: [...image.shape], dtype: image.dtype, affine, sum };
+}
+
+function sumOfNumbers(values: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < values.length; i++) if (!Number.isNaN(values[i])) sum += values[i];
+  return sum;
+}

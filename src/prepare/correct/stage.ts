@@ -1,0 +1,80 @@
+/** `corrected.zarr`: the scans after the corrections of `--noise mri`, and the noise scale w. */
+import type { Check, ScanFigures } from "./checks.ts";
+import { harmonise } from "./harmonise.ts";
+import type { ReadImage } from "../../model/data.ts";
+import type { Hooks, Stage } from "../../stage.ts";
+import { ZarrReader, ZarrWriter } from "../../store/zarr_folder.ts";
+import type { ScanStore } from "../import/stage.ts";
+import { Layout } from "../import/chunks.ts";
+
+/** What the correction found. */
+export interface Correction {
+  /** False when the images show no anatomy, and were left as they were. */
+  readonly corrected: boolean;
+  readonly checks: readonly Check[];
+  readonly scans: readonly ScanFigures[];
+}
+
+export interface CorrectedScans extends Correction {
+  readonly read: ReadImage;
+  readNoiseScale(into: Float32Array): Promise<void>;
+}
+
+function shift(values: Float32Array, by: number): void {
+  for (let v = 0; by !== 0 && v < values.length; v++) values[v] += by;
+}
+
+export const CORRECT: Stage<ScanStore, CorrectedScans> = {
+  name: "correct",
+  output: "corrected.zarr",
+  settings: () => null,
+  make: correctScans,
+  open: openCorrected,
+};
+
+async function correctScans(
+  store: ScanStore,
+  path: string,
+  { signal, progress }: Hooks,
+): Promise<void> {
+  const { space, study: { rows, terms }, readScan } = store;
+  const layout = new Layout(space);
+  const design = rows.map((_, row) =>
+    terms.flatMap((term) => term.kind === "scalar" ? [term.values[row]] : [])
+  );
+  // Gains are relative to zero intensity, which z-scoring has moved.
+  const zero = store.options.normalise === "white-matter" ? store.scaling[0].offset : 0;
+  const read: ReadImage = async (row, into) => {
+    await readScan(row, into);
+    shift(into, -zero);
+  };
+  const writer = await ZarrWriter.create(path);
+  try {
+    const scans = await writer.array("scans", layout.spec(rows.length));
+    const write = async (row: number, scan: Float32Array): Promise<void> => {
+      shift(scan, zero);
+      await layout.write(scans, row, scan);
+      progress(row + 1, rows.length);
+    };
+    progress(0, rows.length);
+    const source = { space, count: rows.length, design, read };
+    const { noiseScale, ...correction } = await harmonise(source, write, { signal });
+    await layout.write(await writer.array("noise_scale", layout.spec(1)), 0, noiseScale);
+    await writer.commit({ correction });
+  } finally {
+    await writer.abandon();
+  }
+}
+
+async function openCorrected({ space }: ScanStore, path: string): Promise<CorrectedScans> {
+  const reader = await ZarrReader.open(path);
+  const layout = new Layout(space);
+  const scans = await reader.array("scans", "float32");
+  const noiseScale = await reader.array("noise_scale", "float32");
+  return {
+    // The checksum shows that these are the attributes that were written.
+    ...reader.attributes.correction as Correction,
+    read: (row, into) => layout.read(scans, row, into),
+    readNoiseScale: (into) => layout.read(noiseScale, 0, into),
+  };
+}

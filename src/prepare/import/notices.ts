@@ -1,0 +1,73 @@
+/** What the user should hear about the images that were imported. */
+import { InputError, type Warn } from "../../errors.ts";
+import type { Study } from "../../study/study.ts";
+import type { ImageSource } from "../../formats/image_file.ts";
+import type { Contents } from "./contents.ts";
+import { describeSource } from "./sources.ts";
+import type { ColumnSummary } from "./store.ts";
+
+const IMAGES_NAMED = 5;
+/** Scanners' gains drift by less than this factor. */
+const NOTABLE_GAIN = 2;
+
+/** Warns of scans that are copies of others, and refuses copies that leave nothing to fit. */
+export function checkCopies({ rows, terms }: Study, contents: Contents, warn: Warn): void {
+  const groups = [...Map.groupBy(rows, (_, row) => contents.scans[row]).values()];
+  const pair = (group: ImageSource[]): string =>
+    group.slice(0, 2).map(describeSource).join(" and ");
+  if (groups.length === 1 && rows.length > 1) {
+    throw new InputError(
+      `Cannot use ${pair(rows)}: they are identical, so one scan is listed twice. Check the table.`,
+    );
+  }
+  const copies = groups.filter((group) => group.length > 1).map(pair);
+  if (copies.length > 0) warn(`Some scans are identical files: ${listed(copies)}.`);
+  const circular = terms.find(({ kind }, index) =>
+    kind === "image" && contents.predictors[index].every((id, row) => id === contents.scans[row])
+  );
+  if (circular) {
+    throw new InputError(
+      `Cannot use the predictor ${JSON.stringify(circular.name)}: its images are the scans ` +
+        "themselves. Check the table.",
+    );
+  }
+}
+
+/** Warns of images with voxels missing. */
+export function noteGaps(
+  images: readonly ImageSource[],
+  { missing }: ColumnSummary,
+  voxels: number,
+  warn: Warn,
+): void {
+  const gaps = [...images.keys()].filter((row) => missing[row] > 0)
+    .sort((a, b) => missing[b] - missing[a])
+    .map((row) => `${missing[row]} in ${describeSource(images[row])}`);
+  if (gaps.length === 0) return;
+  warn(
+    `Of the mask's ${voxels} voxels, some are missing (not finite, out of view, or in a block of ` +
+      `background): ${listed(gaps)}.`,
+  );
+}
+
+/** Warns of images that had to be moved far to reach the first one's intensity scale. */
+export function noteScales(
+  images: readonly ImageSource[],
+  { scaling }: ColumnSummary,
+  warn: Warn,
+): void {
+  const short = (value: number): number => Number(value.toPrecision(3));
+  const notable = scaling.flatMap(({ offset, gain }, row) => {
+    if (offset === 0 && Math.max(gain, 1 / gain) < NOTABLE_GAIN) return [];
+    const shift = offset === 0 ? "" : ` and shifted by ${short(offset)}`;
+    return [`${describeSource(images[row])} was multiplied by ${short(gain)}${shift}`];
+  });
+  if (notable.length === 0) return;
+  warn(`To match the intensities of ${describeSource(images[0])}, ${listed(notable)}.`);
+}
+
+/** The first few items, and how many more there are. */
+export function listed(items: readonly string[]): string {
+  const more = items.length > IMAGES_NAMED ? `; and ${items.length - IMAGES_NAMED} more` : "";
+  return items.slice(0, IMAGES_NAMED).join("; ") + more;
+}

@@ -1,0 +1,67 @@
+/** What the pipeline hands to the report. All text in it is shown as text, never as markup. */
+import type { Sites } from "../math/sites.ts";
+import type { DrawSource } from "../store/draw_source.ts";
+import type { TermSummary } from "../results/summarise.ts";
+
+/** Fills a masked vector with the image of one row of the table. NaN is missing. */
+export type ReadImage = (row: number, into: Float32Array) => Promise<void>;
+
+/** What a term's coefficient multiplies. Arrays have an element for each scan. */
+export type Predictor =
+  /** In the units that the coefficient is "per". The label names the axis: "Years". */
+  | { readonly kind: "number"; readonly label: string; readonly values: ArrayLike<number> }
+  /** The contrast of `level` with `reference`; `values` names each scan's level. */
+  | {
+    readonly kind: "category";
+    readonly values: readonly string[];
+    readonly level: string;
+    readonly reference: string;
+  }
+  /** One of several splines in `scans.times`, which together give the fitted curve. */
+  | { readonly kind: "spline"; readonly label: string; readonly values: ArrayLike<number> }
+  /** Image-on-image: another image of each row. */
+  | { readonly kind: "image"; readonly label: string; readonly read: ReadImage }
+  /** Scalar-on-image: the scans themselves, which predict the number in `response`. */
+  | { readonly kind: "scans"; readonly label: string; readonly response: ArrayLike<number> };
+
+export interface ReportTerm {
+  readonly summary: TermSummary;
+  readonly predictor: Predictor;
+  /** Of the coefficient, such as "intensity per year". */
+  readonly unit: string;
+}
+
+export interface ReportScans {
+  /** A name for each scan, such as its date or its file. */
+  readonly labels: readonly string[];
+  /** Must give intensities in the units of the coefficients, so after any normalisation. */
+  readonly read: ReadImage;
+  /** Given for visits of one person: the first and last are then shown, instead of the mean. */
+  readonly times?: ArrayLike<number>;
+}
+
+/** A stored scalar whose trace is worth a look. */
+export interface TracedScalar {
+  readonly group: "posterior" | "sample_stats";
+  readonly name: string;
+  readonly label: string;
+}
+
+export interface ReportInput {
+  /** Whose results these are: a subject, or the table's name. */
+  readonly title: string;
+  /** The run folder, for the commands that the report suggests. */
+  readonly folder: string;
+  readonly space: Sites;
+  readonly scans: ReportScans;
+  /** Empty for a run that has no draws yet. */
+  readonly terms: readonly ReportTerm[];
+  readonly draws: Pick<DrawSource, "chains" | "draws" | "readScalar">;
+  /** The draws a chain that were asked for. A run with fewer is marked as unfinished. */
+  readonly plannedDraws: number;
+  readonly scalars: readonly TracedScalar[];
+  readonly warnings: readonly string[];
+  /** Sentences on the data, model and sampler. The report adds detection and diagnostics. */
+  readonly methods: readonly string[];
+  readonly signal?: AbortSignal;
+}

@@ -1,0 +1,241 @@
+/**
+ * Hamiltonian dynamics of the whitened components z, given everything but them and their
+ * hyperparameters θ. A step costs two transforms for each component and for each signal image.
+ *
+ * Two things vary with frequency, by how much the data say about it:
+ *
+ * - **The step.** Where the prior dominates, (z, p) is rotated exactly, by shears so that single
+ *   precision keeps its length. Where the data dominate, the step is `stepSize` over the root of
+ *   their curvature. This is a mass matrix diagonal in frequency.
+ * - **The centring.** Where the prior dominates, z stays put as θ moves. Where the data dominate,
+ *   z is rescaled so that the component stays put, and the Jacobian counts in the energy. Either
+ *   choice at every frequency would pin θ.
+ */
+import { fillTable } from "../../engine/exchange.ts";
+import type { PathTables, SheetPass, Sum, Table } from "../../engine/passes.ts";
+import type { Loan } from "../../engine/pool.ts";
+import type { Field, Operand } from "../../engine/program.ts";
+import type { Random } from "../../math/random.ts";
+import type { Evaluation, Likelihood } from "../../model/likelihood.ts";
+import { type Hyper, multiplyComponents, pullBack } from "../../model/ping_prior.ts";
+import type { Whitened, Workbench } from "../../model/workbench.ts";
+
+/** The data's curvature at a frequency is amplitude²·(slope·Likelihood.curvature + offset). */
+export interface Stiffness {
+  /** The hyperparameters of that amplitude. They must not follow the chain. */
+  readonly reference: Hyper;
+  readonly slope: number;
+  readonly offset: number;
+}
+
+export interface Steps {
+  readonly stepSize: number;
+  /** The step of a frequency that the data say nothing about. */
+  readonly largestStep: number;
+  /** The share of a step by which a pair of steps kicks at each end. Leapfrog's is 1/2. */
+  readonly outer: number;
+}
+
+/** For a trajectory that does not move, any steps will do. */
+export const AT_REST: Steps = { stepSize: 1, largestStep: 1, outer: 0.5 };
+
+/** The advance that moves only the hyperparameters, and what is centred with them. */
+export const STILL = { drifts: 0, kicks: 0 };
+
+export interface Point {
+  /** The negative log posterior, without the whitened components' own ½|z|². */
+  readonly energy: number;
+  /** The gradient in each term's hyperparameters, as they move with their centred frequencies. */
+  readonly hyperGradients: number[][];
+}
+
+/** Takes the gradient of simulated data, whose power is Fisher's information. */
+export interface Probe {
+  readonly random: Random;
+  /** Sees the spectrum of the gradient in a component of term j, and may overwrite it. */
+  inspect(pass: SheetPass, gradient: Operand, j: number): void;
+}
+
+export function total(sums: readonly Sum[]): number {
+  return sums.reduce((sum, { value }) => sum + value, 0);
+}
+
+/** The tables that paths need, made once. Between paths they are free for other use. */
+export class Dynamics {
+  readonly tables: readonly PathTables[];
+  readonly multiplicity: Table;
+
+  static tables(terms: number): number {
+    return 1 + 5 * terms;
+  }
+
+  /** The working fields of a path, beside the likelihood's own. */
+  static fields(qs: readonly number[]): number {
+    return 3 * qs.reduce((sum, q) => sum + q);
+  }
+
+  /** The temporaries of the widest pass, of which a likelihood may take two. */
+  static temporaries(qs: readonly number[]): number {
+    return qs.length + Math.max(...qs) + 2;
+  }
+
+  constructor(readonly bench: Workbench) {
+    const { engine, prior, frequencies } = bench;
+    this.tables = prior.terms.map((term) => ({
+      ...term,
+      kick: engine.table(),
+      drift: engine.table(),
+      centring: engine.table(),
+      rescaling: engine.table(),
+      logAmplitude: engine.table(),
+    }));
+    const weights = new Uint8Array(frequencies.count);
+    frequencies.forEach((index, _, weight) => void (weights[index] = weight));
+    this.multiplicity = engine.table();
+    fillTable(engine.layout, this.multiplicity, (index) => weights[index]);
+  }
+}
+
+/** A copy of a position with momenta, in working fields that it holds until it is disposed of. */
+export class Trajectory implements Disposable {
+  readonly bench: Workbench;
+  readonly white: Field[][];
+  readonly momenta: Field[][];
+  /** The logarithm of the Jacobian of all rescalings since the beginning. */
+  logJacobian = 0;
+  readonly #loan: Loan;
+  readonly #halves: Field[][];
+  readonly #evaluation: Evaluation;
+
+  constructor(private readonly dynamics: Dynamics, readonly likelihood: Likelihood) {
+    const bench = this.bench = dynamics.bench;
+    this.#loan = bench.pool.borrow();
+    this.#halves = bench.takeComponents(this.#loan);
+    this.#evaluation = likelihood.open(this.#loan);
+    this.white = bench.takeComponents(this.#loan);
+    this.momenta = bench.takeComponents(this.#loan);
+  }
+
+  [Symbol.dispose](): void {
+    this.#loan[Symbol.dispose]();
+  }
+
+  /** Starts at a position, with momenta drawn from `random`, or else at rest. */
+  begin(
+    { hypers, white }: Whitened,
+    stiffnesses: readonly Stiffness[],
+    { stepSize, largestStep, outer }: Steps,
+    random: Random | null,
+  ): void {
+    const { engine, prior } = this.bench;
+    prior.tabulate(stiffnesses.map(({ reference }) => reference));
+    engine.tables((pass) =>
+      stiffnesses.forEach(({ slope, offset }, j) => {
+        const shape = { slope, offset, floor: largestStep ** -2, stiffness: stepSize ** -2, outer };
+        pass.steps(this.dynamics.tables[j], this.likelihood.curvature, shape);
+      })
+    );
+    this.#tabulate(hypers);
+    this.logJacobian = 0;
+    const [halves, momenta] = [this.white.flat(), this.momenta.flat()];
+    if (random) {
+      // Noise is drawn as an image, so that its spectrum has the symmetry of a real field.
+      engine.planes((pass) => {
+        const noise = pass.temporary();
+        halves.forEach((half, i) => {
+          pass.whiteNoise(noise, random.for(i).key);
+          pass.forward(half, noise);
+        });
+      });
+    }
+    engine.sheets((pass) =>
+      momenta.forEach((p, i) => random ? pass.forward(p, halves[i]) : pass.clear(p))
+    );
+    this.copy(this.white, white);
+  }
+
+  copy(targets: readonly Field[][], sources: readonly Field[][]): void {
+    this.bench.engine.sheets((pass) =>
+      targets.forEach((fields, j) => fields.forEach((field, k) => pass.copy(field, sources[j][k])))
+    );
+  }
+
+  halfNorm(spectra: readonly Field[][]): number {
+    return total(this.bench.engine.sheets((pass) => spectra.flat().map((x) => pass.dot(x, x)))) / 2;
+  }
+
+  /** The potential energy where the trajectory is, given the `energy` of its last point. */
+  potential(energy: number): number {
+    return energy + this.halfNorm(this.white) - this.logJacobian;
+  }
+
+  /** Moves the tables to these hyperparameters, and returns the rescaling's log Jacobian. */
+  #tabulate(hypers: readonly Hyper[]): number {
+    const { engine, prior, qs } = this.bench;
+    return engine.tables((pass) =>
+      this.dynamics.tables.map((tables, j) => {
+        const shape = prior.shape(j, hypers[j]);
+        pass.matern(tables, prior.h, shape);
+        return pass.rescaling(tables, this.dynamics.multiplicity, shape);
+      })
+    ).reduce((sum, { value }, j) => sum + qs[j] * value, 0);
+  }
+
+  /** Drifts z while θ moves to `hypers`, takes the gradient there, and kicks. Both are in steps. */
+  advance(
+    hypers: readonly Hyper[],
+    { drifts, kicks }: { drifts: number; kicks: number },
+    probe?: Probe,
+  ): Point {
+    const { engine, prior, planes } = this.bench;
+    const { white, momenta, dynamics: { tables } } = this;
+    this.logJacobian += this.#tabulate(hypers);
+    engine.sheets((pass) => {
+      const coloured = pass.temporary();
+      white.forEach((components, j) =>
+        components.forEach((z, k) => {
+          pass.drift(coloured, z, momenta[j][k], tables[j], drifts);
+          pass.inverse(this.#halves[j][k], coloured, planes.end);
+        })
+      );
+    });
+    const energy = hypers.reduce((sum, hyper) => sum + prior.energy(hyper), this.#pullBack(probe));
+    const forces = engine.sheets((pass) => {
+      const gradient = pass.temporary();
+      return white.map((components, j) =>
+        components.map((z, k) => {
+          pass.forward(gradient, this.#halves[j][k], planes.end);
+          if (kicks !== 0) pass.kick(momenta[j][k], z, gradient, tables[j], kicks);
+          const sums = pass.hyperForces(z, gradient, tables[j]);
+          probe?.inspect(pass, gradient, j);
+          return sums;
+        })
+      );
+    });
+    const hyperGradients = forces.map((components, j) => {
+      const moments = [0, 1, 2].map((i) => total(components.map((sums) => sums[i])));
+      return prior.hyperGradient(prior.terms[j], hypers[j], moments);
+    });
+    return { energy, hyperGradients };
+  }
+
+  /** Turns half-transformed components into their gradients, and returns the likelihood's energy. */
+  #pullBack(probe?: Probe): number {
+    const { engine, planes, qs } = this.bench;
+    const [halves, evaluation] = [this.#halves, this.#evaluation];
+    engine.planes((pass) => {
+      const coefficients = qs.map(() => pass.temporary());
+      coefficients.forEach((product, j) => multiplyComponents(pass, product, halves[j]));
+      evaluation.observe(pass, coefficients);
+    }, planes);
+    if (probe) evaluation.simulate(probe.random);
+    const energy = probe ? NaN : evaluation.energy();
+    engine.planes((pass) => {
+      const gradients = qs.map(() => pass.temporary());
+      const spare = Array.from({ length: Math.max(...qs) - 1 }, () => pass.temporary());
+      evaluation.gradient(pass, gradients);
+      gradients.forEach((gradient, j) => pullBack(pass, halves[j], gradient, spare));
+    }, planes);
+    return energy;
+  }
+}

@@ -1,0 +1,76 @@
+/** Hamiltonian Monte Carlo on the whitened components and their hyperparameters together. */
+import type { Field } from "../../engine/program.ts";
+import { addScaled, dot } from "../../math/dense.ts";
+import type { Random } from "../../math/random.ts";
+import type { Hyper } from "../../model/ping_prior.ts";
+import type { Pause } from "../../pause.ts";
+import type { Steps, Stiffness, Trajectory } from "./dynamics.ts";
+
+/** The part of a chain's state that HMC moves. */
+export interface Position {
+  hypers: Hyper[];
+  readonly white: readonly Field[][];
+}
+
+/** One term's masses. */
+export interface Metric extends Stiffness {
+  /** One step of the hyperparameters for a unit of each of their momenta. None holds them still. */
+  readonly directions: readonly (readonly number[])[];
+}
+
+export interface Path extends Steps {
+  /** An even number, since steps are taken in pairs. */
+  readonly steps: number;
+  readonly metrics: readonly Metric[];
+}
+
+export interface Outcome {
+  /** The negative logarithm of the Metropolis ratio, or Infinity if the path diverged. */
+  readonly energyError: number;
+  /** How far the potential energy fell. */
+  readonly shed: number;
+  /** The potential energy at the start. */
+  readonly potential: number;
+}
+
+/** Follows a path from the position, and moves it to the end if `accepts` says so. */
+export async function hmc(
+  trajectory: Trajectory,
+  position: Position,
+  path: Path,
+  random: Random,
+  pause: Pause,
+  accepts: (outcome: Outcome) => boolean,
+): Promise<Outcome> {
+  const hypers = position.hypers.map((hyper) => [...hyper]);
+  const speeds = path.metrics.map(({ directions }) => random.normals(directions.length));
+  const kinetic = (): number =>
+    speeds.reduce((sum, v) => sum + dot(v, v) / 2, trajectory.halfNorm(trajectory.momenta));
+  trajectory.begin(position, path.metrics, path, random);
+  const firstKinetic = kinetic();
+  let potential = trajectory.halfNorm(trajectory.white);
+
+  let energy = 0;
+  for (let step = 0; step <= path.steps && Number.isFinite(energy); step++) {
+    await pause();
+    const kicks = step % 2 ? 2 - 2 * path.outer : step % path.steps ? 2 * path.outer : path.outer;
+    const point = trajectory.advance(hypers, { drifts: Math.min(step, 1), kicks });
+    energy = point.energy;
+    if (step === 0) potential += energy;
+    path.metrics.forEach(({ directions }, j) =>
+      directions.forEach((direction, i) => {
+        speeds[j][i] -= kicks * dot(direction, point.hyperGradients[j]);
+        if (step < path.steps) addScaled(hypers[j], speeds[j][i], direction);
+      })
+    );
+  }
+
+  const shed = potential - energy - trajectory.halfNorm(trajectory.white) + trajectory.logJacobian;
+  const error = kinetic() - firstKinetic - shed;
+  const outcome = { energyError: Number.isFinite(error) ? error : Infinity, shed, potential };
+  if (Number.isFinite(error) && accepts(outcome)) {
+    trajectory.copy(position.white, trajectory.white);
+    position.hypers = hypers;
+  }
+  return outcome;
+}

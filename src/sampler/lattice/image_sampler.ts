@@ -1,0 +1,233 @@
+/** The Gibbs sweep of a regression whose response is an image. */
+import { Engine, type EngineOptions } from "../../engine/engine.ts";
+import type { Demand, MemoryPlan } from "../../engine/memory_plan.ts";
+import { type Triple, voxelCount } from "../../math/grid.ts";
+import type { Random } from "../../math/random.ts";
+import { inNoiseUnits, type Priors } from "../../model/hyperpriors.ts";
+import {
+  countSignals,
+  ImageResponse,
+  type ImageResponseOptions,
+} from "../../model/image_response.ts";
+import type { Likelihood } from "../../model/likelihood.ts";
+import { Noise } from "../../model/noise.ts";
+import { PingPrior } from "../../model/ping_prior.ts";
+import type { ImageData, Outline } from "../../model/data.ts";
+import type { Survey } from "../../model/survey.ts";
+import { Workbench } from "../../model/workbench.ts";
+import type { Pause } from "../../pause.ts";
+import type { Draw } from "../../store/draws.ts";
+import { type ChainState, type Sampler, StateField, type Update } from "../chain.ts";
+import { Errors, type ErrorState } from "./error_updates.ts";
+import { Dynamics } from "./dynamics.ts";
+import { IMPUTATION_FIELDS } from "./impute.ts";
+import { ScanSweep } from "./scan_sweep.ts";
+import { startComponents } from "./start.ts";
+import { leastSquares, startErrors } from "./start_errors.ts";
+import { coefficientUpdates, PATH_STATS } from "./coefficient_updates.ts";
+import { createTuning, type Tuned } from "./tuning.ts";
+import { progress, STAGES } from "./warmup.ts";
+
+export interface ImageSamplerSpec extends ImageResponseOptions {
+  readonly lattice: Triple;
+  readonly priors: Priors;
+  /** For each predictor, the name of its draws and its number of components. */
+  readonly terms: readonly { readonly key: string; readonly q: number }[];
+  readonly chains: number;
+  readonly warmup: number;
+  readonly steps: number;
+}
+
+export interface ImageState extends ChainState, Tuned, ErrorState {}
+
+const HYPER_NAMES = ["scale", "range", "smoothness"];
+const FAMILY_NAMES = ["noise", "intercept"];
+
+/** On lattices up to this size, imputation is cheap enough to repeat often. */
+const SMALL_LATTICE = 100_000;
+
+function workingFields(data: Outline, qs: readonly number[]): number {
+  const signals = countSignals(data);
+  const components = qs.reduce((sum, q) => sum + q);
+  const imputing = qs.length + Math.max(components, signals + 2 + IMPUTATION_FIELDS);
+  return Math.max(Dynamics.fields(qs) + signals, imputing);
+}
+
+/** What the sampler will ask of its engine. */
+export function imageDemand(data: Outline, spec: ImageSamplerSpec): Demand {
+  const qs = spec.terms.map(({ q }) => q);
+  const signals = countSignals(data);
+  const predictors = data.predictors.filter(({ kind }) => kind === "image").length * signals;
+  const state = qs.reduce((sum, q) => sum + q, signals);
+  return {
+    shape: spec.lattice,
+    fields: workingFields(data, qs) + 1 + predictors + spec.chains * state,
+    tables: PingPrior.tables(qs.length) + Dynamics.tables(qs.length) + Noise.TABLES,
+    temporaries: Dynamics.temporaries(qs),
+  };
+}
+
+/** The bytes that the sampler holds outside its engine and in a checkpoint. `gaps` counts voxels. */
+export function imageHoldings(
+  data: Outline,
+  { lattice, terms, chains }: ImageSamplerSpec,
+  gaps: number,
+): { hostBytes: number; checkpointBytes: number } {
+  const scalars = data.predictors.filter(({ kind }) => kind === "scalar").length;
+  // The mask, the weights, the mean, a scan, the rotation's carriers, and each coefficient's draw.
+  const vectors = 5 + scalars + terms.length + (gaps > 0 ? ScanSweep.GAP_VECTORS : 0);
+  const periodogram = voxelCount(lattice) / 8;
+  const scanState = 2 * periodogram + gaps;
+  const fields = terms.reduce((sum, { q }) => sum + q, countSignals(data));
+  return {
+    hostBytes: 4 *
+      (vectors * data.space.voxels.length + 2 * periodogram + (chains + 1) * scanState),
+    checkpointBytes: 4 * chains * (fields * voxelCount(lattice) + scanState),
+  };
+}
+
+export class ImageSampler implements Sampler<ImageState> {
+  readonly bench: Workbench;
+  readonly dynamics: Dynamics;
+  readonly errors: Errors;
+  readonly variables: Sampler["variables"];
+  readonly #scans: ScanSweep;
+  /** A masked vector for each coefficient. */
+  readonly #drawn: Float32Array[];
+
+  private constructor(readonly model: ImageResponse, private readonly spec: ImageSamplerSpec) {
+    const { voxels } = model.data.space;
+    this.bench = model.bench;
+    this.dynamics = new Dynamics(model.bench);
+    this.errors = new Errors(model);
+    this.#scans = new ScanSweep(this.errors);
+    this.#drawn = spec.terms.map(() => new Float32Array(voxels.length));
+    const scalars = [
+      ...spec.terms.flatMap(({ key }) => HYPER_NAMES.map((name) => `${key}.${name}`)),
+      ...model.noise.families.flatMap(({ names }, i) =>
+        names.map((n) => `${FAMILY_NAMES[i]}.${n}`)
+      ),
+      ...(model.effects ? ["effects.scale"] : []),
+    ];
+    this.variables = {
+      posterior: [
+        ...spec.terms.map(({ key }) => ({ name: key, dimension: "voxel", size: voxels.length })),
+        ...scalars.map((name) => ({ name })),
+      ],
+      stats: [...PATH_STATS, "imputation_steps"],
+      coordinates: { voxel: voxels },
+    };
+  }
+
+  static async open(
+    { data, survey }: { data: ImageData; survey: Survey },
+    spec: ImageSamplerSpec,
+    { plan, ...options }: EngineOptions & { plan: MemoryPlan },
+    pause: Pause,
+  ): Promise<ImageSampler> {
+    using cleanup = new DisposableStack();
+    const engine = cleanup.use(await Engine.start(plan, options));
+    const qs = spec.terms.map(({ q }) => q);
+    const priors = inNoiseUnits(spec.priors, survey.totalSd);
+    const bench = new Workbench(engine, data.space, qs, priors, workingFields(data, qs));
+    const sampler = new ImageSampler(
+      await ImageResponse.open(bench, data, survey, spec, pause),
+      spec,
+    );
+    cleanup.move();
+    return sampler;
+  }
+
+  [Symbol.dispose](): void {
+    this.bench.engine[Symbol.dispose]();
+  }
+
+  createState(): ImageState {
+    const { engine, qs } = this.bench;
+    return {
+      iteration: 0,
+      update: 0,
+      stats: { imputation_steps: 0 },
+      hypers: [],
+      white: qs.map((q) => Array.from({ length: q }, () => new StateField(engine, "spectrum"))),
+      tuning: createTuning(),
+      ...this.errors.createState(),
+    };
+  }
+
+  /**
+   * Imputing an image costs about a third of a path. Any fixed schedule is a valid Gibbs scan, and
+   * this one keeps the pure-noise images to a share of the work that does not grow with their number.
+   */
+  #periods(): { signals: number; scans: number } {
+    const { noiseImages } = this.errors;
+    if (voxelCount(this.spec.lattice) <= SMALL_LATTICE) {
+      return { signals: 1, scans: noiseImages <= 2 ? 1 : Math.min(50, 2 * noiseImages) };
+    }
+    const gaps = this.model.survey.gaps.some((count) => count > 0);
+    return { signals: 3, scans: 3 * Math.min(gaps ? 4 : 20, Math.max(2, noiseImages)) };
+  }
+
+  updates(state: ImageState): Update[] {
+    const { dynamics, errors, model } = this;
+    const { iteration } = state;
+    const schedule = { ...this.spec, iteration };
+    const periods = this.#periods();
+    const readsScans = this.#scans.needed && iteration % periods.scans === 0;
+    const updates: Update[] = [];
+    const add = (name: string, run: Update["run"]): void => void updates.push({ name, run });
+
+    if (iteration === 0) add("start", (random, pause) => this.#start(state, random, pause));
+    if (readsScans) add("scans", (random, pause) => this.#scans.run(state, random, pause));
+    const imputes = readsScans || iteration % periods.signals === 0;
+    if (imputes) {
+      state.images.forEach((_, s) =>
+        add(`errors ${s}`, async (random, pause) => {
+          await errors.imputeSignal(state, s, random, pause);
+          state.stats.imputation_steps = errors.iterations;
+        })
+      );
+      if (model.effects) {
+        add("effects", (random) => {
+          state.effects.logScale = errors.effectsPrior.drawScale(state.effects, random);
+        });
+      }
+    }
+    const climbs = progress(schedule) < STAGES.massesFixed ? 2 : 0;
+    if (progress(schedule) >= STAGES.noiseFreed && (imputes || climbs > 0)) {
+      add("noise", (random) => errors.updateNoise(state, { climbs, tries: 1 }, random));
+    }
+    const likelihood = (): Likelihood => model.likelihood(state.images, state.noise);
+    return [...updates, ...coefficientUpdates(dynamics, likelihood, state, schedule)];
+  }
+
+  async #start(state: ImageState, random: Random, pause: Pause): Promise<void> {
+    await startErrors(this.errors, this.#scans, state, random.for("errors"), pause);
+    using loan = this.bench.pool.borrow();
+    const estimates = leastSquares(this.model, state.images, loan);
+    startComponents(this.dynamics, state, estimates, this.#drawn[0], random.for("components"));
+  }
+
+  draw(state: ImageState): Draw {
+    const { bench, model: { noise, survey: { unit, spreads } } } = this;
+    const posterior: Record<string, Float32Array | number> = {};
+    const name = (
+      prefix: string,
+      names: readonly string[],
+      values: number[],
+      scale: number,
+    ): void =>
+      names.forEach((name, i) => posterior[`${prefix}.${name}`] = values[i] * (i ? 1 : scale));
+    using loan = bench.pool.borrow();
+    bench.coefficients(state, loan).forEach((image, j) => {
+      const { key } = this.spec.terms[j];
+      posterior[key] = bench.placement.read(image, this.#drawn[j], unit / spreads[j]);
+      name(key, HYPER_NAMES, state.hypers[j].map(Math.exp), unit / spreads[j]);
+    });
+    noise.split(state.noise).forEach((own, i) =>
+      name(FAMILY_NAMES[i], noise.families[i].names, noise.families[i].describe(own), unit)
+    );
+    name("effects", ["scale"], [Math.exp(state.effects.logScale)], unit);
+    return { posterior, stats: state.stats };
+  }
+}

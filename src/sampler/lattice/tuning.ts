@@ -1,0 +1,113 @@
+/** What warm-up learns of steps and masses, and the paths that follow from it. */
+import type { Random } from "../../math/random.ts";
+import { principalAxes } from "./curvature.ts";
+import type { Stiffness } from "./dynamics.ts";
+import type { Path, Position } from "./hmc.ts";
+import { progress, type Schedule, STAGES } from "./warmup.ts";
+
+const TARGET_ACCEPTANCE = 0.85;
+const QUARTER_TURN = Math.PI / 2;
+const [FIRST_STEP_SIZE, LARGEST_STEP_SIZE] = [0.02, 0.45];
+const FIRST_STEPS = 3;
+
+/**
+ * `outer` is the kick at the ends of a pair of steps. The uneven one errs far less, and error is what
+ * limits a large image. A small one's curvature wanders, so it has leapfrog's kick, which is stable to
+ * a longer step, and more of the short paths that free a chain which has strayed beyond that.
+ */
+const SIZES = {
+  small: { outer: 0.5, shortPaths: 0.25, shortStep: 0.4 },
+  large: { outer: 0.43, shortPaths: 0.05, shortStep: 0.5 },
+};
+const LARGE_VOXELS = 50_000;
+
+/** Short paths are accepted more often, and many of them would mislead the tuning. */
+const SHORT_PATHS_IN_WARMUP = 0.05;
+
+export function isLarge(voxels: number): boolean {
+  return voxels >= LARGE_VOXELS;
+}
+
+/**
+ * The unit of the steps in a `Tuning`. Checkpoints store them, so it cannot change: at this value a
+ * step that was tuned for leapfrog is stable in pairs too.
+ */
+const STEP_UNIT = 1.87;
+
+/**
+ * Steps are jittered within these multiples. The tuned step lies at the edge of stability, and that
+ * edge moves, so sampling keeps a margin.
+ */
+const JITTER = { warmup: [0.85, 1.15], sampling: [0.75, 1.05] };
+
+/**
+ * The hyperparameters' step in their conditional standard deviations. It is long, so that they keep
+ * up with the components, and shrinks with the components' step only once that is small.
+ */
+function hyperStep(stepSize: number): number {
+  return Math.min(0.35, 15 * stepSize);
+}
+
+/** What warm-up learns. It is part of a chain's state. */
+export interface Tuning {
+  logStep: number;
+  /** Step sizes averaged since the masses were fixed. */
+  averaged: number;
+  meanLogStep: number;
+  terms: (Stiffness & { readonly curvature: number[] })[];
+}
+
+export function createTuning(): Tuning {
+  return { logStep: Math.log(FIRST_STEP_SIZE), averaged: 0, meanLogStep: 0, terms: [] };
+}
+
+/** The part of a chain's state that paths move and warm-up tunes. */
+export interface Tuned extends Position {
+  readonly tuning: Tuning;
+}
+
+/** The directions in which a term's hyperparameters are free, each one standard deviation long. */
+export function freeAxes(curvature: readonly number[], done: number): number[][] {
+  if (done >= STAGES.shapeFreed) return principalAxes(curvature);
+  return done >= STAGES.scaleFreed ? [[Math.max(1, curvature[0]) ** -0.5, 0, 0]] : [];
+}
+
+export function choosePath(
+  tuning: Tuning,
+  schedule: Schedule,
+  voxels: number,
+  random: Random,
+): Path {
+  const done = progress(schedule);
+  const nominal = Math.exp(done < 1 || tuning.averaged === 0 ? tuning.logStep : tuning.meanLogStep);
+  const full = schedule.steps;
+  const grown = FIRST_STEPS + (full - FIRST_STEPS) * Math.min(1, done / STAGES.fullLength);
+  const [low, high] = done < 1 ? JITTER.warmup : JITTER.sampling;
+  const { outer, shortPaths, shortStep } = isLarge(voxels) ? SIZES.large : SIZES.small;
+  const share = done < 1 ? SHORT_PATHS_IN_WARMUP : shortPaths;
+  const short = random.uniform() < share ? shortStep : 1;
+  const jitter = short * (low + (high - low) * random.uniform());
+  const metrics = tuning.terms.map(({ curvature, ...rest }) => {
+    const axes = freeAxes(curvature, done);
+    const step = jitter * hyperStep(nominal);
+    return { ...rest, directions: axes.map((axis) => axis.map((entry) => step * entry)) };
+  });
+  return {
+    steps: 2 * Math.ceil(Math.min(full, Math.round(grown)) / 2),
+    outer,
+    stepSize: jitter * STEP_UNIT * nominal,
+    largestStep: jitter * Math.min(STEP_UNIT * nominal, QUARTER_TURN / full),
+    metrics,
+  };
+}
+
+/** Robbins and Monro's search for the target acceptance, averaged over the last stage. */
+export function adaptStep(tuning: Tuning, done: number, error: number): void {
+  // At equilibrium this has the mean of the acceptance probability, and less variance.
+  const acceptance = 2 / (1 + Math.exp(Math.abs(error)));
+  const gain = done < STAGES.fullLength ? 1 : done < STAGES.massesFixed ? 0.5 : 0.25;
+  const next = tuning.logStep + gain * (acceptance - TARGET_ACCEPTANCE);
+  tuning.logStep = Math.min(next, Math.log(LARGEST_STEP_SIZE));
+  if (done < STAGES.massesFixed) return;
+  tuning.meanLogStep += (tuning.logStep - tuning.meanLogStep) / ++tuning.averaged;
+}

@@ -1,0 +1,126 @@
+/** Turns columns of numbers, categories and times into columns of a design matrix. */
+import type { Warn } from "../errors.ts";
+import { badCell, badTable, type Column, quote, requireFilled } from "../formats/table/column.ts";
+import { DAYS_A_YEAR, isDate, looksLikeDate, parseDates } from "./dates.ts";
+import { LIMITS } from "../formats/limits.ts";
+import { looksLikeNumber, parseNumbers } from "../formats/table/numbers.ts";
+import type { Table } from "../formats/table/table.ts";
+
+/** One column of the design matrix. */
+export interface Covariate {
+  /** The user's text. Escape it wherever it is shown. */
+  readonly name: string;
+  /** The table's column that it comes from. */
+  readonly column: string;
+  /** What a coefficient is per: `year` for dates, and empty when the table does not say. */
+  readonly unit: string;
+  readonly values: number[];
+  /** For a category: the values are 1 at `level`, so the coefficient is its lead on `reference`. */
+  readonly contrast?: { readonly level: string; readonly reference: string };
+  /** For a B-spline in time: the coefficient is the change from the earliest time to this one. */
+  readonly knot?: number;
+}
+
+/** When the scans were taken. */
+export interface Times {
+  readonly column: string;
+  /** `year` for dates, and empty for numbers. */
+  readonly unit: string;
+  /** The column's numbers, or the years since `origin`. */
+  readonly values: number[];
+  /** The earliest date, as the table has it; null for numbers. */
+  readonly origin: string | null;
+}
+
+/** Whether a column is meant to hold dates. Eight digits may be a date too, but are a number. */
+export function holdsDates({ name, cells }: Column): boolean {
+  return name.toLowerCase() === "date" ||
+    cells.some((cell) => looksLikeDate(cell) && !looksLikeNumber(cell));
+}
+
+/** Reads a column of dates or numbers as the times of the scans. */
+export function readTimes(column: Column, warn: Warn): Times {
+  requireFilled(column);
+  const { name, cells, table } = column;
+  const compact = !holdsDates(column) && cells.every((c) => /^(19|20)\d{6}$/.test(c) && isDate(c));
+  if (compact) warn(`Column ${quote(name)} of ${table.path} was read as dates, YYYYMMDD.`);
+  const dated = compact || holdsDates(column);
+  const values = dated ? parseDates(column) : parseNumbers(column);
+  if (values.every((value) => value === values[0])) {
+    throw badTable(
+      table,
+      `all scans have equal times (${quote(cells[0])} in column ${quote(name)}). ` +
+        "Change can only be estimated between different times.",
+    );
+  }
+  if (!dated) return { column: name, unit: "", values, origin: null };
+  const earliest = values.reduce((a, b) => Math.min(a, b));
+  const years = values.map((day) => (day - earliest) / DAYS_A_YEAR);
+  return { column: name, unit: "year", values: years, origin: cells[values.indexOf(earliest)] };
+}
+
+/** Time itself, or the linear B-splines on `knots` equidistant knots, less the first. */
+export function timeCovariates({ column, unit, values }: Times, knots?: number): Covariate[] {
+  if (knots === undefined) return [{ name: "time", column, unit, values }];
+  const first = values.reduce((a, b) => Math.min(a, b));
+  const step = (values.reduce((a, b) => Math.max(a, b)) - first) / (knots - 1);
+  return Array.from({ length: knots - 1 }, (_, index) => {
+    const k = index + 1;
+    const heights = values.map((time) => hat((time - first) / step - k));
+    return { name: `time_${k}`, column, unit: "", values: heights, knot: first + k * step };
+  });
+}
+
+/** A linear B-spline at some steps from its knot. Rounding leaves no trace at the next knot. */
+export function hat(steps: number): number {
+  const height = 1 - Math.abs(steps);
+  return height > 1e-12 ? height : 0;
+}
+
+/** A column of numbers as it is, or a column of words as categories. */
+export function plainCovariates(column: Column, warn: Warn): Covariate[] {
+  requireFilled(column);
+  const { name, cells } = column;
+  if (!cells.some(looksLikeNumber)) return categoryCovariates(column, warn);
+  const text = cells.findIndex((cell) => !looksLikeNumber(cell));
+  if (text < 0) return [{ name, column: name, unit: "", values: parseNumbers(column) }];
+  throw badCell(
+    column,
+    text,
+    "is not a number, though other cells of the column are. Correct it, or ask for categories " +
+      `by naming the predictor ${quote(`${name}:category`)}.`,
+  );
+}
+
+/** Treatment coding: an indicator for each level but the first in sorted order. */
+export function categoryCovariates(column: Column, warn: Warn): Covariate[] {
+  requireFilled(column);
+  const { name, table } = column;
+  const cells = column.cells.map((cell) => cell.normalize());
+  const levels = [...new Set(cells)].sort();
+  if (levels.every((level) => Number.isFinite(+level))) levels.sort((a, b) => +a - +b);
+  if (levels.length === 1) throw constant(table, name);
+  if (levels.length > LIMITS.terms) {
+    const cause = `column ${quote(name)} has ${levels.length} categories`;
+    throw badTable(table, `${cause}, past the limit of ${LIMITS.terms} terms. Merge some.`);
+  }
+  if (new Set(levels.map((level) => level.toLowerCase())).size < levels.length) {
+    warn(`Column ${quote(name)} of ${table.path} has categories that differ only in case.`);
+  }
+  const [reference, ...others] = levels;
+  return others.map((level) => ({
+    name: others.length === 1 ? name : `${name}_${level}`,
+    column: name,
+    unit: "",
+    values: cells.map((cell) => cell === level ? 1 : 0),
+    contrast: { level, reference },
+  }));
+}
+
+/** The error for a column that does not vary. */
+export function constant(table: Table, name: string): Error {
+  return badTable(
+    table,
+    `${quote(name)} is constant (the same in every row), so nothing can be learned from it.`,
+  );
+}

@@ -1,0 +1,288 @@
+/** A study: the scans that a table lists, and the terms to regress on. */
+import { InputError, type Warn } from "../errors.ts";
+import { type Triple, voxelCount } from "../math/grid.ts";
+import {
+  badCell,
+  badTable,
+  type Column,
+  describeColumns,
+  findColumn,
+  isMissing,
+  quote,
+  requireColumn,
+} from "../formats/table/column.ts";
+import {
+  categoryCovariates,
+  constant,
+  type Covariate,
+  holdsDates,
+  plainCovariates,
+  readTimes,
+  timeCovariates,
+  type Times,
+} from "./covariates.ts";
+import { requireEnoughRows, requireIdentifiable } from "./identifiability.ts";
+import { openImage } from "../formats/image.ts";
+import { identities, looksLikeImage, readImageColumn } from "./image_column.ts";
+import type { ImageSource } from "../formats/image_file.ts";
+import { uniqueKeys } from "./keys.ts";
+import { LIMITS } from "../formats/limits.ts";
+import { looksLikeNumber, parseNumbers } from "../formats/table/numbers.ts";
+import { readPoints } from "./points.ts";
+import { profileColumns, profileSources } from "../formats/profiles.ts";
+import { readTable, type Table } from "../formats/table/table.ts";
+
+export type { Times };
+
+export interface StudyOptions {
+  /**
+   * Column names. `NAME:category` reads numbers as categories, and `PREFIX:profile` is a profile.
+   * The default is time or date.
+   */
+  readonly predictors?: readonly string[];
+  /** Further columns of images of the same visits. */
+  readonly contrasts?: readonly string[];
+  /** A column of numbers to predict from the scans. There are then no default predictors. */
+  readonly response?: string;
+  /** Replaces the time term by linear B-splines on this many equidistant knots. */
+  readonly timeBasis?: number;
+  /** The scans are the profiles in the columns that have this prefix, instead of files. */
+  readonly profile?: string;
+  /** The path of a table of coordinates, with a row for each voxel of the scans. */
+  readonly points?: string;
+}
+
+export interface StudyRow extends ImageSource {
+  /** The path as the table has it, with the volume if there is one. */
+  readonly label: string;
+}
+
+type Predictor =
+  | ({ readonly kind: "scalar" } & Covariate)
+  | ({ readonly kind: "image"; readonly images: ImageSource[] } & Omit<Covariate, "values">);
+
+/** A predictor with a coefficient of its own. `key` stands for it in file names and Zarr keys. */
+export type Term = Predictor & { readonly key: string };
+
+/** Another kind of image of the same visits. `key` stands for it in file names and Zarr keys. */
+export interface Contrast {
+  readonly name: string;
+  readonly key: string;
+  /** A row a visit; null where the visit lacks it. */
+  readonly images: (ImageSource | null)[];
+}
+
+/** Plain JSON. */
+export interface Study {
+  /** In the table's order. */
+  readonly rows: StudyRow[];
+  /** With a response these are the scalar covariates, and none has the key `image`. */
+  readonly terms: Term[];
+  readonly response: { readonly name: string; readonly values: number[] } | null;
+  /** Whether time is a predictor. */
+  readonly longitudinal: boolean;
+  /** The time of each row, if the study is longitudinal. */
+  readonly times?: Times;
+  /** Absent if there are none. */
+  readonly contrasts?: Contrast[];
+  /** If the scans are profiles, their columns' prefix and number. */
+  readonly profile?: { readonly prefix: string; readonly length: number };
+  /** The voxels of the first scan, if it is a file. */
+  readonly imageVoxels?: number;
+  /** Where each voxel lies, if they are scattered. */
+  readonly points?: Triple[];
+}
+
+/** A column chosen as a predictor, and how it is to be read. */
+interface Choice {
+  readonly column: Column;
+  readonly role: "time" | "category" | "image" | "profile" | "plain";
+}
+
+/** Reads a table with a row for each scan, and checks its design and the scans' headers. */
+export async function readStudy(path: string, options: StudyOptions, warn: Warn): Promise<Study> {
+  return await studyOf(await readTable(path, { expect: "path", warn }), options, warn);
+}
+
+/** The study of a table that has been read already, or of some of its rows. */
+export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): Promise<Study> {
+  const table = rowsInUse(whole, options, warn);
+  const { profile: prefix } = options;
+  const paths = prefix === undefined ? requireColumn(table, "path") : null;
+  requireScanCount(table);
+  const response = options.response === undefined ? null : readResponse(table, options.response);
+  const choices = choosePredictors(table, options, response?.name, warn);
+  const profiles = choices.filter(({ role }) => role === "profile").map(({ column }) =>
+    column.name
+  );
+  const prefixes = prefix === undefined ? profiles : [prefix, ...profiles];
+  const timeColumn = choices.find(({ role }) => role === "time")?.column;
+  const times = timeColumn && readTimes(timeColumn, warn);
+  requireTimeBasis(table, options.timeBasis, times);
+  const used = [response?.name, ...choices.map(({ column }) => column.name)];
+  const volume = findColumn(table, "volume");
+  const numbers = used.includes(volume?.name ?? "") ? null : volume;
+
+  const predictors: Predictor[] = [];
+  for (const { column, role } of choices) {
+    if (role === "image") predictors.push(await readImagePredictor(column, numbers));
+    else if (role === "profile") {
+      const images = profileSources(table, prefixes, column.name);
+      predictors.push({ kind: "image", name: column.name, column: column.name, unit: "", images });
+    } else {
+      const covariates = role === "time" && times
+        ? timeCovariates(times, options.timeBasis)
+        : (role === "category" ? categoryCovariates : plainCovariates)(column, warn);
+      predictors.push(...covariates.map((term) => ({ kind: "scalar" as const, ...term })));
+    }
+    if (predictors.length > LIMITS.terms) {
+      throw badTable(table, `the model is past the limit of ${LIMITS.terms} terms. Use fewer.`);
+    }
+  }
+  requireIdentifiable(table, predictors.filter((term) => term.kind === "scalar"), warn);
+  requireEnoughRows(table, predictors.length, response !== null);
+
+  const names = predictors.map(({ name, kind }) =>
+    kind === "image" && profiles.includes(name) ? name.replace(/[_.-]+$/, "") : name
+  );
+  const keys = uniqueKeys(names, response ? ["image"] : []);
+  const rows = paths ? await readRows(paths, numbers) : profileSources(table, prefixes, prefixes[0])
+    .map((source, row) => ({ label: `line ${table.rows[row].line}`, ...source }));
+  return {
+    rows,
+    terms: predictors.map((predictor, index) => ({ ...predictor, key: keys[index] })),
+    response,
+    longitudinal: times !== undefined,
+    ...(times && { times }),
+    ...(prefix !== undefined &&
+      { profile: { prefix, length: profileColumns(table, prefix).length } }),
+    ...(paths &&
+      { imageVoxels: voxelCount((await openImage(rows[0].path)).grid.shape) }),
+    ...(options.points !== undefined && { points: await readPoints(options.points, warn) }),
+  };
+}
+
+/** Leaves out the rows that have no response, which say nothing of the coefficients. */
+export function rowsInUse(table: Table, { response }: StudyOptions, warn: Warn): Table {
+  if (response === undefined) return table;
+  const { name, cells } = requireColumn(table, response);
+  const rows = table.rows.filter((_, row) => !isMissing(cells[row]));
+  const lacking = `${cells.length - rows.length} of the ${cells.length} rows of ${table.path}`;
+  if (rows.length < cells.length) warn(`${lacking} have no ${quote(name)}, and are left out.`);
+  return { ...table, rows };
+}
+
+function requireScanCount(table: Table): void {
+  const count = table.rows.length;
+  if (count < 2) {
+    const cause = count === 0 ? "no scans" : "only one scan, which cannot identify the model: " +
+      "every voxel has its own intercept and coefficients, and one value cannot tell them apart";
+    throw badTable(
+      table,
+      `it lists ${cause}. A regression needs a row for each of two or more visits or people.`,
+    );
+  }
+  if (count > LIMITS.volumes) {
+    throw badTable(table, `it is past the limit of ${LIMITS.volumes.toLocaleString("en")} scans.`);
+  }
+}
+
+export function requireTimeBasis(table: Table, knots: number | undefined, times?: Times): void {
+  if (knots === undefined) return;
+  if (!Number.isInteger(knots) || knots < 2 || knots > LIMITS.terms) {
+    throw new InputError(`A time basis takes 2 to ${LIMITS.terms} knots, not ${knots}.`);
+  }
+  if (!times) throw badTable(table, "a time basis needs a time or date among the predictors.");
+}
+
+function readResponse(table: Table, name: string): NonNullable<Study["response"]> {
+  const column = requireColumn(table, name);
+  const values = parseNumbers(column);
+  if (values.every((value) => value === values[0])) throw constant(table, column.name);
+  return { name: column.name, values };
+}
+
+function choosePredictors(
+  table: Table,
+  { predictors = [], profile }: StudyOptions,
+  response: string | undefined,
+  warn: Warn,
+): Choice[] {
+  if (predictors.length === 0) {
+    return response === undefined ? [{ column: defaultTime(table, warn), role: "time" }] : [];
+  }
+  const choices = predictors.map((name) => choose(table, name));
+  const refuse = (column: Column, fault: string): Error =>
+    badTable(table, `${quote(column.name)} cannot be a predictor, since ${fault}.`);
+  for (const [index, { column, role }] of choices.entries()) {
+    const earlier = choices.slice(0, index);
+    const taken = role === "profile" ? profile : response;
+    if (column.name.toLowerCase() === "path" || column.name === taken) {
+      throw refuse(column, "it is in the model already");
+    }
+    if (earlier.some((other) => other.column.name === column.name)) {
+      throw refuse(column, "it is named twice");
+    }
+    if (role === "time" && earlier.some((other) => other.role === "time")) {
+      throw refuse(column, "another column gives the time already. Leave one of them out");
+    }
+    if ((role === "image" || role === "profile") && response !== undefined) {
+      throw refuse(column, "a response is predicted only from the scans and numbers");
+    }
+  }
+  return choices;
+}
+
+function choose(table: Table, name: string): Choice {
+  const named = findColumn(table, name);
+  if (!named && name.endsWith(":category")) {
+    return { column: requireColumn(table, name.replace(/:category$/, "")), role: "category" };
+  }
+  if (!named && name.endsWith(":profile")) {
+    return { column: { table, name: name.replace(/:profile$/, ""), cells: [] }, role: "profile" };
+  }
+  const column = named ?? (name === "time" ? findColumn(table, "date") : null) ??
+    requireColumn(table, name);
+  if (column.name.toLowerCase() === "time" || holdsDates(column)) return { column, role: "time" };
+  return { column, role: column.cells.some(looksLikeImage) ? "image" : "plain" };
+}
+
+function defaultTime(table: Table, warn: Warn): Column {
+  const [time, date] = [findColumn(table, "time"), findColumn(table, "date")];
+  if (time && date) {
+    // Beside a date, a time that is not a number is the time of day.
+    const chosen = time.cells.some(looksLikeNumber) ? time : date;
+    warn(`${table.path} has both a time and a date. Column ${quote(chosen.name)} is used.`);
+    return chosen;
+  }
+  const column = time ?? date;
+  if (column) return column;
+  throw badTable(
+    table,
+    'it has no column called "time" or "date". Add one, or name the columns to use with ' +
+      `--predictors. ${describeColumns(table)}`,
+  );
+}
+
+async function readImagePredictor(column: Column, numbers: Column | null): Promise<Predictor> {
+  const { name, table } = column;
+  const images = await readImageColumn(column, numbers);
+  if (new Set(await identities(images)).size === 1) throw constant(table, name);
+  return { kind: "image", name, column: name, unit: "", images };
+}
+
+async function readRows(paths: Column, numbers: Column | null): Promise<StudyRow[]> {
+  const sources = await readImageColumn(paths, numbers);
+  const lines = new Map<string, number>();
+  for (const [row, identity] of (await identities(sources)).entries()) {
+    const earlier = lines.get(identity);
+    if (earlier !== undefined) {
+      throw badCell(paths, row, `is listed twice: line ${earlier} has the same scan. Remove one.`);
+    }
+    lines.set(identity, paths.table.rows[row].line);
+  }
+  return sources.map(({ path, volume }, row) => {
+    const name = paths.cells[row].replaceAll("\\", "/");
+    return { label: volume === null ? name : `${name} (volume ${volume})`, path, volume };
+  });
+}

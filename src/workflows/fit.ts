@@ -1,0 +1,108 @@
+/** A fit: prepare, sample, summarise. Every stage can be stopped, killed and run again. */
+import { InputError } from "../errors.ts";
+import { peekCheckpoint, resumeCheckpoint } from "../store/checkpoints.ts";
+import { DrawReader } from "../store/draw_reader.ts";
+import { lockRun } from "../store/lock.ts";
+import { Runner } from "../run/runner.ts";
+import { claim } from "./claim.ts";
+import { openRun } from "./open_run.ts";
+import {
+  checkOptions,
+  type FitOptions,
+  type ResumeOptions,
+  type RuntimeOptions,
+  warnerOf,
+} from "../run/options.ts";
+import { writeOutputs, writePrepared } from "./outputs.ts";
+import { recordOfTable } from "./preflight.ts";
+import { type CheckpointRecord, readRecord, type RunRecord, writeRecord } from "../run/record.ts";
+import { releaseMemory } from "../engine/release.ts";
+import { sample } from "./sample.ts";
+import { hasOutputs, meetsGoal, readSummary, type Summary } from "../run/summary.ts";
+
+/**
+ * Fits the scans that a table lists, and writes maps, regions, a report and a summary into the
+ * folder `out`. If that holds a run of the same study and settings, it is resumed.
+ *
+ * @throws {InputError} for bad input, or settings that differ from the run's.
+ * @throws {StoppedError} once `options.signal` is aborted and a checkpoint is saved.
+ * @throws {DamagedRunError} if the folder holds a run that cannot be trusted.
+ */
+export async function fit(table: string, out: string, options: FitOptions = {}): Promise<Summary> {
+  return await fitRecord(await recordOfTable(table, options), out, options);
+}
+
+/** As `fit`, for a study that has been read already. */
+export async function fitRecord(
+  wanted: RunRecord,
+  folder: string,
+  options: FitOptions,
+): Promise<Summary> {
+  using run = await claim(wanted, folder, options);
+  if (!run.begun) return await complete(folder, run.record, options);
+  // The command that started a run also resumes it after it has been lengthened.
+  const draws = Math.max(options.draws ?? run.record.draws, await drawsBegun(folder, run.record));
+  return await complete(folder, withGoal(run.record, { ...options, draws }), options);
+}
+
+/**
+ * Carries a run on from its last checkpoint, or lengthens a finished one to `options.draws`. Once
+ * the scans are imported, it needs nothing outside the run's folder. It throws as {@link fit} does.
+ */
+export async function resume(run: string, options: ResumeOptions = {}): Promise<Summary> {
+  checkOptions(options);
+  await readRecord(run);
+  using _lock = await lockRun(run);
+  const record = await readRecord(run);
+  const begun = await drawsBegun(run, record);
+  if (options.draws !== undefined && options.draws < begun) {
+    throw new InputError(
+      `Cannot shorten ${run} to ${options.draws} draws: it has ${begun} a chain already.`,
+    );
+  }
+  return await complete(run, withGoal(record, options), options);
+}
+
+function withGoal(record: RunRecord, { draws, fdr, minEffect }: ResumeOptions): RunRecord {
+  return {
+    ...record,
+    draws: draws ?? record.draws,
+    fdr: fdr ?? record.fdr,
+    minEffect: minEffect ?? record.minEffect,
+  };
+}
+
+/** The draws that the furthest chain has committed. */
+async function drawsBegun(folder: string, { settings }: RunRecord): Promise<number> {
+  const checkpoint = await peekCheckpoint<CheckpointRecord>(folder, { warn: () => {} });
+  return Math.max(
+    0,
+    ...checkpoint?.chains.map(({ iteration }) => iteration - settings.warmup) ?? [],
+  );
+}
+
+/** Takes a run from wherever it is to its goal. The caller holds its lock. */
+async function complete(
+  folder: string,
+  record: RunRecord,
+  options: RuntimeOptions,
+): Promise<Summary> {
+  const warn = warnerOf(options);
+  await writeRecord(folder, record);
+  const checkpoint = await resumeCheckpoint<CheckpointRecord>(folder, {
+    warn,
+    verify: ({ ledger }) => new DrawReader(folder, ledger).verify(options.signal),
+  });
+  const run = await openRun(new Runner(folder, record, checkpoint ? null : options));
+  if (!checkpoint) await writePrepared(run, options);
+  const sampled = checkpoint?.record.ledger.counts.every((count) => count >= record.draws);
+  const summary = await readSummary(folder);
+  if (sampled && meetsGoal(summary, record) && await hasOutputs(folder, summary)) return summary;
+
+  run.problem.warnings.forEach((message) => warn(message));
+  const { ledger } = checkpoint && sampled
+    ? checkpoint.record
+    : await sample(run.problem.data, { folder, record, checkpoint }, options);
+  await releaseMemory();
+  return await writeOutputs(run, ledger, "all", options);
+}

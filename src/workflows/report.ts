@@ -1,0 +1,42 @@
+/** Writes a run's outputs again from the draws that it has committed. */
+import { InputError } from "../errors.ts";
+import { peekCheckpoint } from "../store/checkpoints.ts";
+import { isLocked, lockRun } from "../store/lock.ts";
+import { Runner } from "../run/runner.ts";
+import { openRun } from "./open_run.ts";
+import {
+  checkOptions,
+  type DecisionOptions,
+  type RuntimeOptions,
+  warnerOf,
+} from "../run/options.ts";
+import { writeOutputs } from "./outputs.ts";
+import { type CheckpointRecord, readRecord, writeRecord } from "../run/record.ts";
+import type { Summary } from "../run/summary.ts";
+
+/**
+ * Writes the maps, regions, report and summary of a run, finished or not. A new `fdr` or `minEffect`
+ * stays with the run. While a fit is running, only the report is written.
+ */
+export async function report(
+  run: string,
+  options: DecisionOptions & RuntimeOptions = {},
+): Promise<Summary> {
+  checkOptions(options);
+  const stored = await readRecord(run);
+  using lock = await isLocked(run) ? null : await lockRun(run);
+  const { fdr = stored.fdr, minEffect = stored.minEffect } = options;
+  const record = { ...stored, fdr, minEffect };
+  const checkpoint = await peekCheckpoint<CheckpointRecord>(run, { warn: warnerOf(options) });
+  if (!checkpoint) {
+    throw new InputError(`Cannot report on ${run} yet: it has not reached its first checkpoint.`);
+  }
+  if (lock) await writeRecord(run, record);
+  const outputs = lock ? "all" : "report";
+  return await writeOutputs(
+    await openRun(new Runner(run, record)),
+    checkpoint.ledger,
+    outputs,
+    options,
+  );
+}

@@ -1,0 +1,126 @@
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { gunzipSync } from "node:zlib";
+import { StoppedError } from "../../src/errors.ts";
+import { regularGrid } from "../../src/math/grid.ts";
+import { Display } from "../../src/report/display.ts";
+import { fittedBand, separateEffects } from "../../src/report/fitted.ts";
+import { number } from "../../src/report/format.ts";
+import type { Predictor, ReportInput } from "../../src/report/input.ts";
+import { readScans } from "../../src/report/read_scans.ts";
+import { renderReport } from "../../src/report/report.ts";
+import { spaceOf } from "../results/fake_draws.ts";
+import { fakeReport, MARKUP, TURNED_GRID } from "./fake_report.ts";
+
+const input = await fakeReport();
+const [term] = input.terms;
+
+/** The page without its scripts and styles. */
+async function body(changes: Partial<ReportInput> = {}): Promise<string> {
+  const page = await renderReport({ ...input, ...changes });
+  return page.slice(page.indexOf("<body>")).replace(/<script.*?<\/script>/gs, "").replace(
+    /\s+/g,
+    " ",
+  );
+}
+
+Deno.test("the report leads with the finding and the verdict, and is reproducible", async () => {
+  assert.match(
+    await body(),
+    /not a diagnostic device.*Change in 2 regions.*has converged.*<canvas/,
+  );
+  assert.equal(await renderReport(input), await renderReport(input));
+});
+
+Deno.test("unconverged, unfinished and unstarted runs say so", async () => {
+  const diagnostics = { ...term.summary.diagnostics, rhat99: 1.3 };
+  const terms = [{ ...term, summary: { ...term.summary, diagnostics } }];
+  assert.match(await body({ terms }), /trust bad.*has not converged.*resume time --draws/);
+  assert.match(await body({ plannedDraws: 500 }), /trust bad.*unfinished.*120 of 500 draws/);
+  const draws = { ...input.draws, draws: 0 };
+  assert.match(await body({ terms: [], draws }), /No results yet.*unfinished.*First visit/);
+});
+
+Deno.test("labels stay text, in volumes, slices and profiles", async () => {
+  for (const shape of [[6, 6, 6], [9, 1, 9], [1, 30, 1]] as const) {
+    const page = await renderReport(await fakeReport(regularGrid(shape), MARKUP));
+    assert.ok(page.includes("&#60;b&#62;bold") && !page.includes("<img"));
+  }
+});
+
+Deno.test("every kind of predictor gets its plot, with no NaN from missing voxels", async () => {
+  const read = async (row: number, into: Float32Array) => {
+    await input.scans.read(row, into);
+    if (row === 0) into.fill(NaN);
+  };
+  const cases: [Predictor, RegExp][] = [
+    [{ kind: "number", label: "Age", values: [1, 2, 3, 4] }, /Intensity against Age/],
+    [{ kind: "spline", label: "Years", values: [0, 1, 0, 0.5] }, /Intensity against Years/],
+    [{ kind: "category", values: [..."abab"], level: "b", reference: "a" }, /Intensity in a and b/],
+    [{ kind: "image", label: "T1", read }, /Intensity against T1/],
+    [{ kind: "scans", label: "Score", response: [4, 3, 2, 1] }, /Score against intensity/],
+  ];
+  for (const [predictor, plot] of cases) {
+    const page = await body({ scans: { ...input.scans, read }, terms: [{ ...term, predictor }] });
+    assert.match(page, plot);
+    assert.equal(page.match(/<circle/g)!.length, 2 * 3);
+    assert.doesNotMatch(page, /NaN|undefined/);
+  }
+});
+
+Deno.test("backdrops are the earliest and latest scans, or else their mean", async () => {
+  const read = (row: number, into: Float32Array) => Promise.resolve(void into.fill(row || NaN));
+  const shown = async (times?: number[]) => {
+    const { backdrops } = await readScans({ ...input, scans: { ...input.scans, read, times } }, 1);
+    return backdrops.map(({ values }) => values[0]);
+  };
+  assert.deepEqual(await shown([1, 3, 0, 2]), [2, 1]);
+  assert.deepEqual(await shown(), [2]);
+});
+
+Deno.test("other terms are taken out of the dots, but splines are drawn together", () => {
+  const [a, b] = [Float64Array.of(-1, 0, 1), Float64Array.of(1, -2, 1)];
+  const course = { intensity: a.map((x, i) => 10 + 2 * x + 3 * b[i]), predictors: [a, b] };
+  const separated = (kind: "number" | "spline") => {
+    const terms = [2, 3].map((effect) => ({
+      ...term,
+      predictor: { kind, label: "", values: [] },
+      summary: { ...term.summary, mean: Float32Array.of(effect) },
+    }));
+    return separateEffects(terms, 0, Uint32Array.of(0), course);
+  };
+  assert.deepEqual([...separated("number").intensity], [8, 10, 12]);
+  const effect = { estimate: 2, lower: 1, upper: 4 };
+  const line = fittedBand({ x: a, own: a, ...separated("number") }, effect);
+  assert.deepEqual([line.lower, line.upper].map((c) => c.map(([, y]) => y)), [[6, 10, 11], [
+    9,
+    10,
+    14,
+  ]]);
+  const curve = fittedBand({ x: a, own: a, ...separated("spline") }, effect);
+  assert.deepEqual(curve.estimate.map(([, y]) => y), [...course.intensity]);
+});
+
+Deno.test("the display runs right, forward and up, whatever the file's order", () => {
+  const display = new Display(spaceOf(TURNED_GRID), 1);
+  assert.deepEqual(display.axes.map((axis) => axis.millimetres), [3, 1, 1]);
+  // The first voxel is the rightmost, foremost and lowest.
+  assert.deepEqual(display.cellOf([0, 0, 0]), [9, 23, 0]);
+});
+
+Deno.test("a coarse display keeps a lone detected voxel beside a larger undetected one", () => {
+  const display = new Display(spaceOf(regularGrid([4, 1, 1])), 2);
+  const maps = { mean: Float32Array.of(-1, 4, 4, 1), detected: Int8Array.of(-1, 0, 0, 0) };
+  const layer = display.encodeEffect({ ...term.summary, ...maps });
+  const decode = (text: string) => [...new Int8Array(gunzipSync(Buffer.from(text, "base64")))];
+  assert.deepEqual([decode(layer.effect), decode(layer.detected)], [[-64, 127], [1, 0]]);
+});
+
+Deno.test("numbers keep three digits, and their whole part", () => {
+  const shown = [1234567.8, -0.012345, 2e-7, 0, null].map((value) => number(value));
+  assert.deepEqual(shown, ["1,234,568", "−0.0123", "2.00e−7", "0", "–"]);
+});
+
+Deno.test("the report can be stopped", async () => {
+  await assert.rejects(renderReport({ ...input, signal: AbortSignal.abort() }), StoppedError);
+});

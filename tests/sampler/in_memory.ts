@@ -1,0 +1,120 @@
+/** Runs the sampler that `fit` would choose on data in memory, with no run folder. */
+import { planMemory } from "../../src/engine/memory_plan.ts";
+import type { Study, Term } from "../../src/study/study.ts";
+import { type Grid, regularGrid, type Triple, voxelCount } from "../../src/math/grid.ts";
+import { Random } from "../../src/math/random.ts";
+import type { ReadImage } from "../../src/model/data.ts";
+import type { ModelOptions } from "../../src/run/options.ts";
+import { designOf } from "../../src/workflows/regression.ts";
+import type { Regression } from "../../src/model/design.ts";
+import { openSampler, workloadOf } from "../../src/sampler/choose.ts";
+import { chooseSettings } from "../../src/run/settings.ts";
+import type { Settings } from "../../src/model/settings.ts";
+import { type Sampler, sweep } from "../../src/sampler/chain.ts";
+
+type Images = readonly ArrayLike<number>[];
+
+/** Images are whole grids. The predictors' keys are x1, x2 and so on, the scalar ones first. */
+export interface Arrays {
+  /** The default is a line. */
+  readonly grid?: Grid;
+  readonly mask?: Uint8Array;
+  readonly points?: Triple[];
+  readonly scans: Images;
+  readonly scalars?: readonly number[][];
+  readonly images?: readonly Images[];
+  readonly response?: number[];
+  /** w as a masked vector. It marks the scans as corrected MRI. */
+  readonly noiseScale?: Float32Array;
+}
+
+/** By variable and then by chain, the draws one after another. */
+export type Draws = Record<string, Float64Array[]>;
+
+const pause = (): Promise<void> => Promise.resolve();
+
+export function pose(
+  arrays: Arrays,
+  options: ModelOptions,
+): { data: Regression; settings: Settings } {
+  const { scans, grid = regularGrid([scans[0].length, 1, 1]), scalars = [], images = [] } = arrays;
+  const voxels = new Uint32Array(voxelCount(grid.shape)).map((_, v) => v)
+    .filter((v) => arrays.mask?.[v] ?? true);
+  const reader = (own: Images): ReadImage => (row, into) =>
+    Promise.resolve(voxels.forEach((voxel, i) => into[i] = own[row][voxel]));
+  const predictors = [
+    ...scalars.map((values) => ({ kind: "scalar" as const, values })),
+    ...images.map((own) => ({ kind: "image" as const, read: reader(own), images: [] })),
+  ];
+  const study: Study = {
+    rows: scans.map((_, row) => ({ label: `${row}`, path: "", volume: null })),
+    terms: predictors.map((own, j): Term => ({
+      ...own,
+      key: `x${j + 1}`,
+      name: `x${j + 1}`,
+      column: "",
+      unit: "",
+    })),
+    response: arrays.response ? { name: "y", values: arrays.response } : null,
+    longitudinal: false,
+    points: arrays.points,
+  };
+  const gaps = scans.reduce(
+    (sum, scan) => sum + voxels.filter((v) => Number.isNaN(scan[v])).length,
+    0,
+  );
+  const { noiseScale } = arrays;
+  const data: Regression = {
+    ...designOf({ grid, voxels }, study),
+    ...{ gaps, read: reader(scans), predictors },
+    ...noiseScale && { anatomy: true, readNoiseScale: (to) => Promise.resolve(to.set(noiseScale)) },
+  };
+  return { data, settings: chooseSettings(options, study) };
+}
+
+export function openInMemory({ data, settings }: ReturnType<typeof pose>): Promise<Sampler> {
+  return openSampler(
+    data,
+    settings,
+    { plan: planMemory(workloadOf(data, settings).demand, 1) },
+    pause,
+  );
+}
+
+/** The draws of the posterior and of the sampler's statistics. */
+export async function sampleInMemory(
+  arrays: Arrays,
+  options: ModelOptions & { draws: number },
+): Promise<Draws> {
+  const posed = pose(arrays, options);
+  const { chains, warmup, seed } = posed.settings;
+  using sampler = await openInMemory(posed);
+  const draws: Draws = {};
+  for (let chain = 0; chain < chains; chain++) {
+    const state = sampler.createState();
+    for (let draw = -warmup; draw < options.draws; draw++) {
+      await sweep(sampler, state, Random.seeded(seed).for(chain), pause);
+      if (draw < 0) continue;
+      const { posterior, stats } = sampler.draw(state);
+      for (const [name, value] of Object.entries({ ...posterior, ...stats })) {
+        const values = typeof value === "number" ? [value] : value;
+        const series = (draws[name] ??= [])[chain] ??= new Float64Array(
+          options.draws * values.length,
+        );
+        series.set(values, draw * values.length);
+      }
+    }
+  }
+  return draws;
+}
+
+/** One element's draws of a variable that has `size` elements, chain by chain. */
+export function seriesOf(
+  chains: readonly Float64Array[],
+  element: number,
+  size: number,
+): Float64Array[] {
+  return chains.map((own) =>
+    new Float64Array(own.length / size).map((_, draw) => own[draw * size + element])
+  );
+}
