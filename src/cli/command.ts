@@ -8,6 +8,8 @@ export interface Flag<T> {
   /** What the help calls its value. A switch has none. */
   readonly value?: string;
   readonly help: string;
+  /** For the processes that pingmap starts itself. The help leaves it out. */
+  readonly hidden?: boolean;
   /** Other spellings, without their dashes. */
   readonly aliases?: readonly string[];
   /** Reads every value that the flag was given. `flag` is for messages. */
@@ -111,7 +113,9 @@ export function help(
   name: string,
   { summary, operands, flags, details, example }: Command,
 ): string {
-  const rows = Object.entries(flags).map(([key, flag]): [string, string] => [
+  const rows = Object.entries(flags).filter(([, { hidden }]) => !hidden).map((
+    [key, flag],
+  ): [string, string] => [
     `${flagOf(key)} ${flag.value ?? ""}`,
     flag.help,
   ]);
