@@ -30,6 +30,8 @@ export interface Times {
   readonly values: number[];
   /** The earliest date, as the table has it; null for numbers. */
   readonly origin: string | null;
+  /** Each row's date or time, to show. It is the user's text. Runs of format 1 have none. */
+  readonly labels?: string[];
 }
 
 /** Whether a column is meant to hold dates. Eight digits may be a date too, but are a number. */
@@ -53,10 +55,11 @@ export function readTimes(column: Column, warn: Warn): Times {
         "Change can only be estimated between different times.",
     );
   }
-  if (!dated) return { column: name, unit: "", values, origin: null };
+  if (!dated) return { column: name, unit: "", values, origin: null, labels: [...cells] };
   const earliest = values.reduce((a, b) => Math.min(a, b));
   const years = values.map((day) => (day - earliest) / DAYS_A_YEAR);
-  return { column: name, unit: "year", values: years, origin: cells[values.indexOf(earliest)] };
+  const origin = cells[values.indexOf(earliest)];
+  return { column: name, unit: "year", values: years, origin, labels: [...cells] };
 }
 
 /** Time itself, or the linear B-splines on `knots` equidistant knots, less the first. */

@@ -21,6 +21,7 @@ import {
   timeCovariates,
   type Times,
 } from "./covariates.ts";
+import { type Contrast, readContrasts } from "./contrasts.ts";
 import { requireEnoughRows, requireIdentifiable } from "./identifiability.ts";
 import { openImage } from "../formats/image.ts";
 import { identities, looksLikeImage, readImageColumn } from "./image_column.ts";
@@ -32,7 +33,7 @@ import { readPoints } from "./points.ts";
 import { profileColumns, profileSources } from "../formats/profiles.ts";
 import { readTable, type Table } from "../formats/table/table.ts";
 
-export type { Times };
+export type { Contrast, Times };
 
 export interface StudyOptions {
   /**
@@ -63,14 +64,6 @@ type Predictor =
 
 /** A predictor with a coefficient of its own. `key` stands for it in file names and Zarr keys. */
 export type Term = Predictor & { readonly key: string };
-
-/** Another kind of image of the same visits. `key` stands for it in file names and Zarr keys. */
-export interface Contrast {
-  readonly name: string;
-  readonly key: string;
-  /** A row a visit; null where the visit lacks it. */
-  readonly images: (ImageSource | null)[];
-}
 
 /** Plain JSON. */
 export interface Study {
@@ -148,12 +141,17 @@ export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): 
   const keys = uniqueKeys(names, response ? ["image"] : []);
   const rows = paths ? await readRows(paths, numbers) : profileSources(table, prefixes, prefixes[0])
     .map((source, row) => ({ label: `line ${table.rows[row].line}`, ...source }));
+  const further = options.contrasts ?? [];
+  if (further.length > 0 && (!paths || response)) {
+    throw new InputError(`--contrasts does not go with ${paths ? "--response" : "--profile"}.`);
+  }
   return {
     rows,
     terms: predictors.map((predictor, index) => ({ ...predictor, key: keys[index] })),
     response,
     longitudinal: times !== undefined,
     ...(times && { times }),
+    ...(further.length > 0 && { contrasts: await readContrasts(table, further, rows, numbers) }),
     ...(prefix !== undefined &&
       { profile: { prefix, length: profileColumns(table, prefix).length } }),
     ...(paths &&

@@ -138,3 +138,18 @@ Deno.test("designs that cannot be fitted are refused, naming the cause", async (
   ];
   for (const [columns, options, cause] of cases) await refuses(dir.read(columns, options), cause);
 });
+
+Deno.test("a contrast may be absent from some visits, but needs two", async () => {
+  using dir = setUp();
+  const read = (T2, contrasts = ["t2"]) => dir.read({ time: [0, 1, 2], T2 }, { contrasts });
+  const image = (name) => ({ path: dir.path(name), volume: null });
+  const T2 = ["scans/3.nii", "NA", "scans/4.nii"];
+  assert.deepEqual((await read(T2)).contrasts, [
+    { name: "T2", key: "T2", images: [image("scans/3.nii"), null, image("scans/4.nii")] },
+  ]);
+  assert.ok(!("contrasts" in await read(T2, [])));
+  await refuses(read(["scans/3.nii", "", "n/a"]), /two visits, and 1 have it/);
+  await refuses(read(["scans/3.nii", "", "scans/0.nii"]), /line 4.*listed twice/);
+  await refuses(read(T2, ["T2", "t2"]), /named twice/);
+  await refuses(read(T2, ["T1"]), /no column called "T1"/);
+});
