@@ -5,6 +5,7 @@ import { voxelCount } from "../math/grid.ts";
 import type { Sites } from "../math/sites.ts";
 import { writeDurably } from "../store/durable.ts";
 import { csvText } from "./csv.ts";
+import type { Region } from "./regions.ts";
 import type { TermMaps } from "./summarise.ts";
 
 export const MAP_NAMES = [
@@ -17,14 +18,40 @@ export const MAP_NAMES = [
   "detected",
 ] as const;
 
-/** Writes `maps/KEY_mean.nii.gz` and the rest into a run folder. */
-export function writeMaps(
+/** Writes `maps/KEY_mean.nii.gz` and the rest into a run folder, and returns their paths in it. */
+export async function writeMaps(
   folder: string,
   space: Sites,
   key: string,
   maps: Partial<TermMaps>,
+): Promise<string[]> {
+  await writeImages(join(folder, "maps", key), space, maps);
+  return MAP_NAMES.filter((name) => maps[name]).map((name) => `maps/${key}_${name}.nii.gz`);
+}
+
+/** Writes one masked vector as an image of the same type, with 0 outside the mask. */
+export async function writeMap(
+  path: string,
+  { grid, voxels }: Sites,
+  values: Float32Array | Uint8Array,
 ): Promise<void> {
-  return writeImages(join(folder, "maps", key), space, maps);
+  const volume = new (values instanceof Uint8Array ? Uint8Array : Float32Array)(
+    voxelCount(grid.shape),
+  );
+  for (let i = 0; i < voxels.length; i++) volume[voxels[i]] = values[i];
+  await writeDurably(path, await encodeNifti(grid, volume));
+}
+
+/** A masked vector of each voxel's region number, or 0. */
+export function regionNumbers(
+  { voxels }: Sites,
+  regions: readonly Region[],
+): Float32Array | Uint8Array {
+  const numbers = new (regions.every(({ id }) => id < 256) ? Uint8Array : Float32Array)(
+    voxels.length,
+  );
+  for (const { id, members } of regions) for (const member of members) numbers[member] = id;
+  return numbers;
 }
 
 /** Writes `STEM_mean.nii.gz` and so on, with 0 outside the mask. A line also gets `STEM.csv`. */

@@ -1,9 +1,19 @@
 /** The table of regions. */
 import { csvText } from "./csv.ts";
 import type { Region } from "./regions.ts";
-import type { TermSummary } from "./summarise.ts";
+import type { Side } from "./side.ts";
 
-const COLUMNS: Record<string, (region: Region) => string | number> = {
+/** A region as the tables have it. */
+export interface RegionRow extends Omit<Region, "members"> {
+  /** The name of its term. */
+  readonly term: string;
+  readonly side?: Side;
+  readonly verdict?: string;
+  readonly note?: string;
+}
+
+const COLUMNS: Record<string, (region: RegionRow) => string | number> = {
+  term: (region) => region.term,
   region: (region) => region.id,
   direction: (region) => region.direction,
   x_mm: (region) => region.centre[0],
@@ -22,12 +32,18 @@ const COLUMNS: Record<string, (region: Region) => string | number> = {
   peak_k: (region) => region.peakVoxel[2],
   probability: (region) => region.probability,
   rhat: (region) => region.rhat ?? "",
+  kind: ({ lesion }) => lesion?.kind ?? "",
+  onset_scan: ({ lesion }) => lesion?.onsetScan ?? "",
+  lesion_probability: ({ lesion }) => lesion?.probability ?? "",
+  end_scan: ({ lesion }) => lesion?.endScan ?? "",
+  percent_change: ({ lesion }) => lesion?.percentChange ?? "",
+  side: ({ side }) => side ?? "",
+  verdict: ({ verdict }) => verdict ?? "",
+  note: ({ note }) => note ?? "",
 };
 
-/** The text of `regions.csv`: a header, then every region of every term. */
-export function regionsCsv(summaries: readonly Pick<TermSummary, "term" | "regions">[]): string {
-  const rows = summaries.flatMap(({ term, regions }) =>
-    regions.map((region) => [term.name, ...Object.values(COLUMNS).map((cell) => cell(region))])
-  );
-  return csvText(["term", ...Object.keys(COLUMNS)], rows);
+/** The text of `regions.csv` or `candidates.csv`. */
+export function regionsCsv(regions: readonly RegionRow[]): string {
+  const cells = Object.values(COLUMNS);
+  return csvText(Object.keys(COLUMNS), regions.map((region) => cells.map((cell) => cell(region))));
 }

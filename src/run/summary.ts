@@ -1,11 +1,11 @@
 /** `summary.json`: what a run found, how far to trust it, and how it was made. */
 import { join } from "node:path";
 import { MAP_NAMES } from "../results/maps.ts";
-import type { Interval } from "../results/regions.ts";
+import type { Interval, Lesion } from "../results/regions.ts";
 import type { ScalarSummary } from "../results/scalar.ts";
 import type { MapDiagnostics } from "../results/summarise.ts";
 import { exists, isAbsence } from "../store/disk.ts";
-import { FILES, type Goal } from "./record.ts";
+import { FILES, type Goal, type RunRecord } from "./record.ts";
 
 /** One coefficient image. Volumes are in cubic millimetres. */
 export interface TermResult extends MapDiagnostics {
@@ -18,6 +18,14 @@ export interface TermResult extends MapDiagnostics {
   readonly regions: number;
   readonly growingVolume: Interval;
   readonly fadingVolume: Interval;
+  /** Whether it is a change over one person's visits, which is brighter or darker. */
+  readonly overVisits?: boolean;
+  /** The next three are present where regions were judged as lesions. This counts the listed ones. */
+  readonly kinds?: Readonly<Record<Lesion["kind"], number>>;
+  /** The regions just under the line. */
+  readonly candidates?: number;
+  /** The least contrast, in percent, at which a new 5 mm lesion in white matter is found. */
+  readonly typicalLimit?: number;
 }
 
 /** The contents of `summary.json`. */
@@ -42,6 +50,8 @@ export interface Summary {
   readonly warnings: readonly string[];
   readonly settings: Goal & Readonly<Record<string, unknown>>;
   readonly versions: Readonly<Record<string, string | number>>;
+  /** The outputs that it vouches for, by their paths in the run. A stored summary may lack them. */
+  readonly files?: readonly string[];
   readonly inputs: readonly {
     readonly path: string;
     readonly bytes: number;
@@ -59,18 +69,28 @@ export async function readSummary(folder: string): Promise<Summary | null> {
   }
 }
 
+const NOT_GOAL = ["format", "title", "study", "digest", "warnings", "import", "settings", "named"];
+
+/** The fields of a record that can change while the run lasts. */
+export function goalOf(record: RunRecord): Goal {
+  const fields = Object.entries(record).filter(([name]) => !NOT_GOAL.includes(name));
+  return Object.fromEntries(fields.sort(([a], [b]) => a < b ? -1 : 1)) as unknown as Goal;
+}
+
 /** Whether a summary is that of the run as it is now meant to end. */
-export function meetsGoal(summary: Summary | null, goal: Goal): summary is Summary {
-  return summary?.finished === true && summary.draws === goal.draws &&
-    summary.settings.fdr === goal.fdr && summary.settings.minEffect === goal.minEffect;
+export function meetsGoal(summary: Summary | null, record: RunRecord): summary is Summary {
+  return summary?.finished === true && summary.draws === record.draws &&
+    Object.entries(goalOf(record)).every(([name, value]) =>
+      JSON.stringify(summary.settings[name] ?? null) === JSON.stringify(value ?? null)
+    );
 }
 
 /** Whether the files that a summary vouches for are all still there. */
-export async function hasOutputs(folder: string, { terms }: Summary): Promise<boolean> {
+export async function hasOutputs(folder: string, { terms, files }: Summary): Promise<boolean> {
   const maps = terms.flatMap(({ key }) =>
     MAP_NAMES.map((name) => join(FILES.maps, `${key}_${name}.nii.gz`))
   );
-  for (const name of [FILES.report, FILES.regions, ...maps]) {
+  for (const name of files ?? [FILES.report, FILES.regions, ...maps]) {
     if (!(await exists(join(folder, name)))) return false;
   }
   return true;

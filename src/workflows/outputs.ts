@@ -1,8 +1,8 @@
 /** Writes a run's maps, regions, report and summary from its committed draws. */
 import { join } from "node:path";
-import { summariseCombination } from "../results/combination.ts";
-import { writeMaps } from "../results/maps.ts";
-import { regionsCsv } from "../results/regions_csv.ts";
+import { type RegionRow, regionsCsv } from "../results/regions_csv.ts";
+import { findSides } from "../results/side.ts";
+import { KINDS } from "../report/words.ts";
 import type { ReportTerm } from "../report/input.ts";
 import { renderReport } from "../report/report.ts";
 import { definedOrNull, type ScalarSummary, summariseScalar } from "../results/scalar.ts";
@@ -17,27 +17,10 @@ import type { OpenRun } from "./open_run.ts";
 import type { RuntimeOptions } from "../run/options.ts";
 import { FILES } from "../run/record.ts";
 import { releaseMemory } from "../engine/release.ts";
-import type { Summary, TermResult } from "../run/summary.ts";
+import { goalOf, type Summary, type TermResult } from "../run/summary.ts";
+import { writeFirstMaps, writeFittedMaps } from "./output_maps.ts";
 
-async function writeCombinations(
-  { folder, problem: { combinations, data: { space } } }: OpenRun,
-  draws: DrawReader,
-  { signal }: RuntimeOptions,
-): Promise<void> {
-  for (const [name, combination] of combinations) {
-    const { mean, sd } = await summariseCombination(
-      draws,
-      combination,
-      space.voxels.length,
-      signal,
-    );
-    await writeMaps(folder, space, name, {
-      mean,
-      sd,
-      z: mean.map((value, v) => value / sd[v] || 0),
-    });
-  }
-}
+const CANDIDATES = "candidates.csv";
 
 async function summariseScalars(
   draws: DrawReader,
@@ -52,10 +35,47 @@ async function summariseScalars(
   return summaries;
 }
 
-function termResult({ summary, unit }: ReportTerm): TermResult {
+function termResult({ summary, unit, predictor }: ReportTerm, { problem }: OpenRun): TermResult {
   const { term, detectedVoxels, regions, growingVolume, fadingVolume, diagnostics } = summary;
   const volumes = { growingVolume, fadingVolume };
-  return { ...term, unit, detectedVoxels, regions: regions.length, ...volumes, ...diagnostics };
+  const { listing } = summary;
+  const kinds = KINDS.map((
+    kind,
+  ) => [kind, regions.filter((it) => it.lesion?.kind === kind).length]);
+  return {
+    ...{ ...term, unit, detectedVoxels, regions: regions.length, ...volumes, ...diagnostics },
+    overVisits: !!problem.scans.times && ["number", "spline"].includes(predictor.kind),
+    ...(listing && {
+      kinds: Object.fromEntries(kinds),
+      candidates: listing.candidates.length,
+      typicalLimit: listing.typicalLimit,
+    }),
+  };
+}
+
+/** Writes the listed regions and those just under the line, and returns the files' names. */
+async function writeTables(
+  { folder, problem: { data: { space }, scans } }: OpenRun,
+  terms: readonly ReportTerm[],
+): Promise<string[]> {
+  const scan = new Float32Array(space.voxels.length);
+  await scans.read(0, scan);
+  const sideOf = findSides(space, scan);
+  const table = (listed: boolean): string =>
+    regionsCsv(
+      terms.flatMap(({ summary: { term, regions, listing } }) =>
+        (listed ? regions : listing?.candidates ?? []).map((region): RegionRow => (
+          { ...region, term: term.name, side: sideOf?.(region.centre) }
+        ))
+      ),
+    );
+  await writeDurably(join(folder, FILES.regions), table(true));
+  if (!terms.some(({ summary }) => summary.listing)) {
+    await removeDurably(join(folder, CANDIDATES));
+    return [FILES.regions];
+  }
+  await writeDurably(join(folder, CANDIDATES), table(false));
+  return [FILES.regions, CANDIDATES];
 }
 
 /** `summary.json` is removed first and written last, so it vouches for the other outputs. */
@@ -71,11 +91,12 @@ export async function writeOutputs(
   const terms = await summariseTerms(run, draws, options);
   const summaries = terms.map(({ summary }) => summary);
 
+  const files: string[] = [FILES.report];
   if (outputs === "all") {
     await removeDurably(join(folder, FILES.summary));
-    for (const summary of summaries) await writeMaps(folder, space, summary.term.key, summary);
-    if (draws.draws > 0) await writeCombinations(run, draws, options);
-    await writeDurably(join(folder, FILES.regions), regionsCsv(summaries));
+    files.push(...await writeFirstMaps(run));
+    files.push(...await writeFittedMaps(run, summaries, draws, options));
+    files.push(...await writeTables(run, terms));
     await releaseMemory();
   }
   const page = await renderReport({
@@ -88,19 +109,19 @@ export async function writeOutputs(
 
   const { sentences, ...convergence } = verdict(summaries.map((term) => term.diagnostics), draws);
   const stats = await summariseScalars(draws, ledger, "sample_stats");
-  const { fdr, minEffect } = record;
   const summary: Summary = {
     finished: draws.draws >= record.draws,
     ...convergence,
     verdict: sentences.join(" "),
     draws: draws.draws,
     shape: space.grid.shape,
-    terms: terms.map(termResult),
+    terms: terms.map((term) => termResult(term, run)),
     parameters: Object.fromEntries(await summariseScalars(draws, ledger, "posterior")),
     sampler: Object.fromEntries(stats.map(([name, { mean }]) => [name, definedOrNull(mean)])),
     warnings,
-    settings: { ...record.import, ...record.settings, draws: record.draws, fdr, minEffect },
+    settings: { ...record.import, ...record.settings, ...goalOf(record) },
     versions: { pingmap: VERSION, deno: Deno.version.deno, format: RUN_FORMAT },
+    files,
     inputs: run.prepared.store.inputs,
   };
   const text = JSON.stringify(summary, null, 2) + "\n";
@@ -111,6 +132,7 @@ export async function writeOutputs(
 /** Writes what there is to see before sampling: the mask, the first look and a report of them. */
 export async function writePrepared(run: OpenRun, options: RuntimeOptions): Promise<void> {
   const { folder, record, problem: { data: { space }, scans, methods }, warnings } = run;
+  await writeFirstMaps(run);
   const draws = { chains: record.settings.chains, draws: 0, readScalar: () => Promise.resolve([]) };
   const page = await renderReport({
     ...{ title: record.title, folder, space, scans, terms: [], draws, warnings, methods },

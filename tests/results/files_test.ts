@@ -31,7 +31,7 @@ Deno.test("each map reads back on its grid, with zeros outside the mask", async 
 
 Deno.test("the table covers every term, and no name becomes a formula or a new cell", () => {
   const names = ["=SUM(A1)", " @x", "-1+1", 'a,"b"\nc'];
-  const csv = regionsCsv(names.map((name) => ({ ...summary, term: { ...term, name } })));
+  const csv = regionsCsv(names.flatMap((term) => summary.regions.map((row) => ({ ...row, term }))));
   const rows = parse(csv, { columns: true });
   const fading = rows.filter((row) => row.direction === "fading");
   assert.equal(rows.length, 8);
