@@ -1,43 +1,66 @@
 /**
- * Builds `dist/`, which is all that the package holds: the command, the library and the worker, each
- * as one JavaScript file with its dependencies, so that nothing is downloaded once it is installed.
+ * Builds `dist/`, which is all that the package holds: the command, the library and each worker as
+ * one JavaScript file with its dependencies, so that nothing is downloaded once it is installed.
  */
-import { join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { SHIPPED, shipped } from "../src/shipped.ts";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
 const DIST = join(ROOT, "dist");
-const ENTRIES = { "cli.js": "cli.ts", "mod.js": "mod.ts", "worker.js": "src/engine/worker.ts" };
 
-async function deno(...args: string[]): Promise<string> {
+/** A package's folder in Deno's cache, with its name and version. */
+const PACKAGE = /^(.*\/npm\/[^/]+\/((?:@[^/]+\/)?[^/]+)\/(\d[^/]*))\//;
+
+/** The bundles to make, by their entry points. Workers are added as they are found. */
+const entries = new Map([["cli.ts", "cli.js"], ["mod.ts", "mod.js"]]);
+
+/** Every file whose contents are in the package. */
+const sources = new Set<string>();
+
+async function deno(...args: string[]): Promise<void> {
   const options = { args, cwd: ROOT, stderr: "inherit" } as const;
-  const { success, stdout } = await new Deno.Command(Deno.execPath(), options).output();
+  const { success } = await new Deno.Command(Deno.execPath(), options).output();
   if (!success) throw new Error(`deno ${args.join(" ")} failed.`);
-  return new TextDecoder().decode(stdout);
 }
 
-/** The bundler does not follow the URL from which a worker starts, so that is pointed by hand. */
-async function bundle(name: string, entry: string): Promise<string> {
+/**
+ * The bundler does not follow the URL from which a worker starts, so that is pointed by hand. A
+ * comment before each module's code says which module it is.
+ */
+function pointWorkers(code: string): string {
+  let module = "";
+  const pattern = /^\/\/ (src\/\S+)$|new URL\("([^"]*worker\.ts)", import\.meta\.url\)/gm;
+  return code.replace(pattern, (text, source?: string, worker?: string) => {
+    module = source ?? module;
+    if (!worker) return text;
+    const entry = join(dirname(module), worker);
+    entries.set(entry, entry.replace(/^src\//, "").replaceAll("/", "_").replace(/ts$/, "js"));
+    return `new URL("./${entries.get(entry)}", import.meta.url)`;
+  });
+}
+
+async function bundle(entry: string, name: string): Promise<void> {
   const path = join(DIST, name);
   await deno("bundle", "--quiet", "--platform=deno", "--output", path, entry);
-  const code = await Deno.readTextFile(path);
-  const pointed = code.replaceAll('new URL("./worker.ts"', 'new URL("./worker.js"');
-  if (name !== "worker.js" && pointed === code) throw new Error(`${entry} starts no worker.`);
-  await Deno.writeTextFile(path, pointed);
-  return code;
+  const code = pointWorkers(await Deno.readTextFile(path));
+  for (const [, source] of code.matchAll(/^\/\/ (\S*\/npm\/.*)$/gm)) {
+    sources.add(resolve(ROOT, source));
+  }
+  // The comments, and the keys of CommonJS modules, hold paths of the machine that builds.
+  const local = /(?<=^\/\/ |^ +")[./]+[^"\n]*\/npm\/[^/\n]+\//gm;
+  await Deno.writeTextFile(path, code.replace(local, "npm:"));
 }
 
-/** The licences of the packages whose code is in the bundles. Comments there name each source. */
-async function notices(code: string): Promise<string> {
-  const sources = code.matchAll(/^\/\/ (.*\/npm\/[^/]+\/((?:@[^/]+\/)?[^/]+)\/(\d[^/]*))\//gm);
-  const folders = new Map(
-    [...sources].map(([, folder, name, version]) => [`${name} ${version}`, folder]),
-  );
-  if (folders.size === 0) throw new Error("The bundles name no package.");
+/** The licences of the packages that the sources are in. */
+async function notices(): Promise<string> {
+  const found = [...sources].map((source) => PACKAGE.exec(source)).filter((match) => !!match);
+  const folders = new Map(found.map(([, folder, name, version]) => [`${name} ${version}`, folder]));
+  if (!found.some(([, , name]) => name === "zod")) throw new Error("The bundles name no package.");
   const texts: string[] = [];
-  for (const [name, relative] of [...folders].sort()) {
-    const read = (file: string): Promise<string> => Deno.readTextFile(join(ROOT, relative, file));
-    const files = await Array.fromAsync(Deno.readDir(join(ROOT, relative)), (file) => file.name);
+  for (const [name, folder] of [...folders].sort()) {
+    const read = (file: string): Promise<string> => Deno.readTextFile(join(folder, file));
+    const files = await Array.fromAsync(Deno.readDir(folder), (file) => file.name);
     const file = files.find((file) => /^licen[cs]e/i.test(file));
     const { license, author } = JSON.parse(await read("package.json"));
     const text = file
@@ -49,15 +72,12 @@ async function notices(code: string): Promise<string> {
 }
 
 await Deno.remove(DIST, { recursive: true }).catch(() => {});
-await Deno.mkdir(DIST);
-let code = "";
-for (const [name, entry] of Object.entries(ENTRIES)) code += await bundle(name, entry);
-await Deno.writeTextFile(join(DIST, "THIRD_PARTY.txt"), await notices(code));
-// Those comments also hold paths of the machine that built the package.
-for (const name of Object.keys(ENTRIES)) {
-  const text = await Deno.readTextFile(join(DIST, name));
-  await Deno.writeTextFile(
-    join(DIST, name),
-    text.replace(/(?<=^\/\/ |^ +")[./]+[^"\n]*\/npm\/[^/\n]+\//gm, "npm:"),
-  );
+await Deno.mkdir(join(DIST, "shipped"), { recursive: true });
+for (const [entry, name] of entries) await bundle(entry, name);
+if (!entries.has("src/engine/worker.ts")) throw new Error("The bundles start no worker.");
+for (const name of Object.keys(SHIPPED) as (keyof typeof SHIPPED)[]) {
+  const source = fileURLToPath(shipped(name));
+  await Deno.writeFile(join(DIST, "shipped", name), await Deno.readFile(source));
+  sources.add(source);
 }
+await Deno.writeTextFile(join(DIST, "THIRD_PARTY.txt"), await notices());

@@ -1,15 +1,49 @@
 /** Reads a file from start to end, through gzip if its first bytes say so. */
 import { createReadStream } from "node:fs";
 import { pipeline, type Readable } from "node:stream";
-import { createGunzip } from "node:zlib";
+import { constants, createGunzip, gunzipSync } from "node:zlib";
 import type { InputError } from "../errors.ts";
 import { explainFailure, statInput, unreadable } from "./files.ts";
 
 /** Deflate cannot shrink anything by more than this factor. */
 const BEST_COMPRESSION = 1032;
 
+/** The length of the longest fixed header, which is NIfTI-2's. */
+const START_BYTES = 540;
+
+/** Bytes that are read once, from start to end. */
+export interface ByteSource extends Disposable {
+  /** The file to name in messages. */
+  readonly path: string;
+  readonly compressed: boolean;
+  /** The most bytes that it could give. */
+  readonly capacity: number;
+  /** Fills `into`, and returns the number of bytes read, which is smaller only at the end. */
+  read(into: Uint8Array): Promise<number>;
+  /** Passes over `count` bytes, and returns how many there were. */
+  skip(count: number): Promise<number>;
+}
+
+export function bytesInMemory(path: string, bytes: Uint8Array): ByteSource {
+  let rest = bytes;
+  const take = (count: number, into?: Uint8Array): Promise<number> => {
+    const part = rest.subarray(0, count);
+    into?.set(part);
+    rest = rest.subarray(part.length);
+    return Promise.resolve(part.length);
+  };
+  return {
+    path,
+    compressed: false,
+    capacity: bytes.length,
+    read: (into) => take(into.length, into),
+    skip: take,
+    [Symbol.dispose]() {},
+  };
+}
+
 /** A forward-only reader that holds one small piece of the file at a time. */
-export class ByteReader implements Disposable {
+export class ByteReader implements ByteSource {
   /** Opened by the first read: a stream that nobody reads has nowhere to report its errors. */
   #stream?: Readable;
   #pieces?: AsyncIterator<Uint8Array>;
@@ -18,7 +52,6 @@ export class ByteReader implements Disposable {
   private constructor(
     readonly path: string,
     readonly compressed: boolean,
-    /** The most bytes that a file of this size could give. */
     readonly capacity: number,
   ) {}
 
@@ -36,12 +69,10 @@ export class ByteReader implements Disposable {
     return new ByteReader(path, compressed, compressed ? size * BEST_COMPRESSION : size);
   }
 
-  /** Fills `into`, and returns the number of bytes read, which is smaller only at the end. */
   read(into: Uint8Array): Promise<number> {
     return this.#advance(into.length, into);
   }
 
-  /** Passes over `count` bytes, and returns how many there were. */
   skip(count: number): Promise<number> {
     return this.#advance(count, null);
   }
@@ -83,6 +114,28 @@ export class ByteReader implements Disposable {
     const cause = error.message.includes("data check") ? "the CRC does not match" : error.message;
     return unreadable(this.path, `its gzip data are corrupt (${cause}). Copy the file again.`);
   }
+}
+
+/** The start of an ordinary gzip file, without the cost of a stream; null for any other file. */
+function unpackStart(path: string): Uint8Array | null {
+  try {
+    using file = Deno.openSync(path);
+    const packed = new Uint8Array(1024);
+    const start = packed.subarray(0, file.readSync(packed) ?? 0);
+    const bytes = gunzipSync(start, { finishFlush: constants.Z_SYNC_FLUSH });
+    return bytes.length >= START_BYTES ? Uint8Array.from(bytes.subarray(0, START_BYTES)) : null;
+  } catch {
+    return null;
+  }
+}
+
+/** The first bytes of a file, unpacked: enough to tell its format, and to hold a fixed header. */
+export async function readStart(path: string): Promise<Uint8Array> {
+  using reader = await ByteReader.open(path);
+  const quick = reader.compressed && unpackStart(path);
+  if (quick) return quick;
+  const bytes = new Uint8Array(START_BYTES);
+  return bytes.subarray(0, await reader.read(bytes));
 }
 
 /** The error for a file that ends too soon. */

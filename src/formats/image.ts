@@ -1,12 +1,20 @@
-/** Reads images: NIfTI-1, NIfTI-2, Zarr v3 arrays and the profiles in a table. */
+/** Reads images: NIfTI, DICOM, MGH, NRRD, Zarr v3 and the profiles in a table. */
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { InputError, type Warn } from "../errors.ts";
 import { type Grid, voxelCount } from "../math/grid.ts";
+import { readStart } from "./byte_reader.ts";
+import { isDicom } from "./dicom/instance.ts";
+import { openDicom } from "./dicom/reader.ts";
+import { holdsDicom } from "./dicom/series.ts";
 import { statInput } from "./files.ts";
 import type { ImageFile } from "./image_file.ts";
 import { openNifti } from "./nifti/reader.ts";
 import { isProfileAddress, openProfiles } from "./profiles.ts";
 
 export type { ImageFile };
+
+const IMAGE_NAME = /\.((nii|hdr|img|mgh)(\.gz)?|mgz|nrrd|nhdr|dcm|dicom|ima|zarr([\\/].*)?)$/i;
 
 /** One 3-D image, x fastest. */
 export interface Volume {
@@ -25,9 +33,28 @@ export interface ImageDescription {
 /** Reads and checks an image's header, but not yet its values. */
 export async function openImage(path: string, warn: Warn = () => {}): Promise<ImageFile> {
   if (isProfileAddress(path)) return await openProfiles(path);
-  if (!(await statInput(path)).isDirectory) return await openNifti(path, warn);
-  const { openZarrImage } = await import("./zarr_image.ts");
-  return await openZarrImage(path);
+  const { isDirectory } = await statInput(path);
+  if (isDirectory && isZarr(path)) {
+    return await (await import("./zarr_image.ts")).openZarrImage(path);
+  }
+  if (isDirectory) return await openDicom(path, true, warn);
+  // The values of a pair have no header, and may begin with anything.
+  if (/\.img(\.gz)?$/i.test(path)) return await openNifti(path, warn);
+  const start = await readStart(path);
+  if (isDicom(start)) return await openDicom(path, false, warn);
+  return await openNifti(path, warn);
+}
+
+/**
+ * Whether a path names an image of any format: by how its name ends, or else by being a DICOM file,
+ * a Zarr array or a folder with DICOM files. It opens at most a few files, and never throws.
+ */
+export function namesImage(path: string): boolean {
+  return IMAGE_NAME.test(path) || isZarr(path) || holdsDicom(path);
+}
+
+function isZarr(folder: string): boolean {
+  return ["zarr.json", ".zarray", ".zgroup"].some((name) => existsSync(join(folder, name)));
 }
 
 /**

@@ -14,8 +14,12 @@ export interface ImageSource {
 /** An image whose header has been checked. It holds no file open. */
 export interface ImageFile {
   readonly path: string;
-  /** The files that hold it: one NIfTI file, a pair, or the contents of a Zarr folder. */
+  /** The files that hold it: one NIfTI file, a pair, a Zarr folder's contents or a series. */
   readonly files: readonly string[];
+  /** Whether their names may identify a patient, as DICOM's do. If so, only `path` is ever shown. */
+  readonly privateNames?: boolean;
+  /** When the scan began by the scanner's clock, as `2020-03-04T15:19:06`, if the headers say. */
+  readonly acquired?: string;
   /** Every dimension, x first. */
   readonly shape: readonly number[];
   /** NumPy's name for the stored type. */

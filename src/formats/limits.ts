@@ -1,4 +1,4 @@
-/** Limits on what is read, far above real use. They are listed in docs/inputs.md. */
+/** Limits on what is read, far above real use. They are listed in docs/images.md and docs/tables.md. */
 
 const MIB = 2 ** 20;
 
@@ -11,6 +11,12 @@ export const LIMITS = {
   values: 2 ** 35,
   /** Bytes before an image's data, such as NIfTI extensions, or after it in a gzip stream. */
   extraBytes: 64 * MIB,
+  /** Files in and below a DICOM folder, and the bytes of those that are DICOM. */
+  dicomFiles: 20_000,
+  dicomBytes: 2048 * MIB,
+  /** Values in a DICOM series, which is converted in memory, and the time that may take. */
+  dicomValues: 2 ** 27,
+  dicomSeconds: 600,
   tableBytes: 64 * MIB,
   tableRows: 1_000_000,
   tableColumns: 20_000,

@@ -6,42 +6,27 @@ import { cutShort } from "../byte_reader.ts";
 import { explainPointer, latin1, unreadable } from "../files.ts";
 import { splitShape } from "../image_file.ts";
 import { LIMITS } from "../limits.ts";
+import type { StoredType, StoredValues } from "../stored_values.ts";
 import { HEADER_BYTES, HeaderFields, MAGIC_AT } from "./fields.ts";
 
-/** A type of stored number: NumPy's name for it, and the array that views it. */
-interface StoredType {
-  readonly name: string;
-  readonly array: {
-    readonly BYTES_PER_ELEMENT: number;
-    new (buffer: ArrayBuffer): ArrayLike<number | bigint>;
-  };
-}
-
-export interface NiftiHeader {
-  readonly shape: readonly number[];
+export interface NiftiHeader extends StoredValues {
   readonly grid: Grid;
   readonly volumes: number;
-  readonly type: StoredType;
-  readonly littleEndian: boolean;
   /** Whether the values are in an `.img` file of their own. */
   readonly paired: boolean;
-  /** Where the values start, in bytes. */
-  readonly offset: number;
-  readonly slope: number;
-  readonly intercept: number;
 }
 
 const STORED_TYPES: Partial<Record<number, StoredType>> = {
-  2: { name: "uint8", array: Uint8Array },
-  4: { name: "int16", array: Int16Array },
-  8: { name: "int32", array: Int32Array },
-  16: { name: "float32", array: Float32Array },
-  64: { name: "float64", array: Float64Array },
-  256: { name: "int8", array: Int8Array },
-  512: { name: "uint16", array: Uint16Array },
-  768: { name: "uint32", array: Uint32Array },
-  1024: { name: "int64", array: BigInt64Array },
-  1280: { name: "uint64", array: BigUint64Array },
+  2: "uint8",
+  4: "int16",
+  8: "int32",
+  16: "float32",
+  64: "float64",
+  256: "int8",
+  512: "uint16",
+  768: "uint32",
+  1024: "int64",
+  1280: "uint64",
 };
 
 const OTHER_TYPES: Partial<Record<number, string>> = {
@@ -87,7 +72,7 @@ export function parseHeader(path: string, bytes: Uint8Array, warn: Warn): NiftiH
     volumes,
     paired,
     littleEndian: fields.littleEndian,
-    type: storedType(path, fields.get("datatype")),
+    dtype: storedType(path, fields.get("datatype")),
     offset: dataOffset(path, fields, paired),
     grid: readGrid(path, fields, space, warn),
     ...readScaling(path, fields),

@@ -6,7 +6,7 @@ import { type Grid, voxelCount, voxelSpacing } from "../../math/grid.ts";
 import { assumedAffine, fromQform, largestShift, toQform } from "../../math/affine.ts";
 import { DESCRIPTION_AT, HEADER_BYTES, HeaderFields, MAGIC_AT } from "./fields.ts";
 
-type Values = Float32Array | Int8Array | Uint8Array;
+type Values = Float32Array | Int32Array | Int8Array | Uint8Array;
 
 export interface NiftiOptions {
   /** How many volumes the values hold. More than one makes the image 4-D. */
@@ -15,6 +15,7 @@ export interface NiftiOptions {
   readonly description?: string;
 }
 
+const DATATYPES = { Uint8Array: 2, Int32Array: 8, Float32Array: 16, Int8Array: 256 } as const;
 const LARGEST_NIFTI1_DIMENSION = 32767;
 const MILLIMETRES = 2;
 const ALIGNED_SPACE = 2;
@@ -48,10 +49,7 @@ function encodeHeader(grid: Grid, shape: number[], values: Values, description: 
   const fields = new HeaderFields(bytes, version, true);
   fields.set("sizeof_hdr", HEADER_BYTES[version]);
   fields.set("dim", shape.length, ...shape, ...new Array(7 - shape.length).fill(1));
-  fields.set(
-    "datatype",
-    values instanceof Float32Array ? 16 : values instanceof Int8Array ? 256 : 2,
-  );
+  fields.set("datatype", DATATYPES[values[Symbol.toStringTag]]);
   fields.set("bitpix", 8 * values.BYTES_PER_ELEMENT);
   fields.set("vox_offset", bytes.length);
   fields.set("scl_slope", 1);

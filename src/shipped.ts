@@ -1,0 +1,15 @@
+/** Files of our dependencies that are read as they are, which the bundler would leave behind. */
+
+/** For each, its package, and its path from that package's entry point. */
+export const SHIPPED = {
+  "dcm2niix.js": ["@niivue/dcm2niix", "./dcm2niix.jpeg.js"],
+  "dcm2niix.wasm": ["@niivue/dcm2niix", "./dcm2niix.jpeg.wasm"],
+  "niivue.js": ["@niivue/niivue", "../../dist/niivue.umd.js"],
+} as const satisfies Record<string, readonly [string, string]>;
+
+/** Where such a file is: beside the bundles in the package, and in Deno's cache for a checkout. */
+export function shipped(name: keyof typeof SHIPPED): URL {
+  if (import.meta.url.endsWith(".js")) return new URL(`./shipped/${name}`, import.meta.url);
+  const [specifier, path] = SHIPPED[name];
+  return new URL(path, import.meta.resolve(specifier));
+}
