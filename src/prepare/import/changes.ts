@@ -2,7 +2,7 @@
 import { quote } from "../../formats/table/column.ts";
 import type { Study, Term } from "../../study/study.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
-import { readContents } from "./contents.ts";
+import { type Contents, readContents } from "./contents.ts";
 import { describeSource } from "./sources.ts";
 import type { ImportOptions, ImportRecord } from "./store.ts";
 
@@ -29,9 +29,11 @@ export async function changedInputs(
     ),
     ...changed("The normalisation", store.options.normalise, options.normalise),
     ...changed("Keeping zeros as data", `${!!store.options.keepZeros}`, `${!!options.keepZeros}`),
+    ...changedStages(store.options, options),
   ];
   if (before !== after) return [`The table had ${before} scans, and now has ${after}.`, ...changes];
   changes.push(...changedImages(store.contents.scans, contents.scans, study.rows));
+  changes.push(...changedContrasts(store, study, contents));
   const model = changed("The model", describeModel(store.study), describeModel(study));
   if (model.length > 0) return [...changes, ...model];
 
@@ -50,6 +52,26 @@ export async function changedInputs(
 
 function changed(what: string, before: string, after: string): string[] {
   return before === after ? [] : [`${what} was ${before}, and is now ${after}.`];
+}
+
+/** A run of format 1 had neither stage, and goes on without them. */
+function changedStages(before: ImportOptions, after: ImportOptions): string[] {
+  if (before.register === undefined || after.register === undefined) return [];
+  const given = (flag?: boolean): string => flag ? "given" : "not given";
+  return [
+    ...changed("--register", before.register, after.register),
+    ...changed("--keep-mask", given(before.keepMask), given(after.keepMask)),
+  ];
+}
+
+function changedContrasts(store: ImportRecord, study: Study, contents: Contents): string[] {
+  const names = ({ contrasts = [] }: Study): string =>
+    contrasts.map(({ name }) => quote(name)).join(", ") || "not given";
+  const listed = changed("--contrasts", names(store.study), names(study));
+  if (listed.length > 0) return listed;
+  return (study.contrasts ?? []).flatMap(({ images }, index) =>
+    changedImages(store.contents.contrasts![index], contents.contrasts![index], images)
+  );
 }
 
 function describeModel({ terms, response }: Study): string {
@@ -74,11 +96,18 @@ function changedMask(
   return [`The ${what} ${path} differs from the one imported.`];
 }
 
-function changedImages(before: string[], after: string[], now: readonly ImageSource[]): string[] {
+function changedImages(
+  before: readonly (string | null)[],
+  after: readonly (string | null)[],
+  now: readonly (ImageSource | null)[],
+): string[] {
   const rows = [...after.keys()].filter((row) => before[row] !== after[row]);
-  const named = rows.slice(0, FILES_NAMED).map((row) =>
-    `The image in row ${row + 1}, ${describeSource(now[row])}, differs from the one imported.`
-  );
+  const named = rows.slice(0, FILES_NAMED).map((row) => {
+    const image = now[row];
+    return image
+      ? `The image in row ${row + 1}, ${describeSource(image)}, differs from the one imported.`
+      : `Row ${row + 1} lacks an image that was imported.`;
+  });
   const more = rows.length - named.length;
   return more > 0 ? [...named, `So do those in ${more} more of the rows.`] : named;
 }

@@ -9,6 +9,8 @@ export interface Contents {
   readonly scans: string[];
   /** For each term, and for each row if it is an image. */
   readonly predictors: string[][];
+  /** For each contrast and row, null where a visit lacks it. Absent if there are none. */
+  readonly contrasts?: (string | null)[][];
   readonly mask: string | null;
   readonly whiteMatter: string | null;
 }
@@ -36,8 +38,16 @@ export async function readContents(
   for (const term of study.terms) {
     predictors.push(term.kind === "image" ? await ofColumn(term.images) : []);
   }
+  const contrasts: (string | null)[][] = [];
+  for (const { images } of study.contrasts ?? []) {
+    const digests = await ofColumn(images.filter((image) => image !== null));
+    contrasts.push(images.map((image) => image && digests.shift()!));
+  }
   const [mask, whiteMatter] = [await ofMask(masks.mask), await ofMask(masks.whiteMatter)];
-  return { contents: { scans, predictors, mask, whiteMatter }, inputs: checksums.inputs };
+  return {
+    contents: { scans, predictors, ...(contrasts.length > 0 && { contrasts }), mask, whiteMatter },
+    inputs: checksums.inputs,
+  };
 }
 
 /** One hash of every image and mask. */

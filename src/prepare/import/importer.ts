@@ -1,23 +1,17 @@
 /** The two passes over a study's images: one settles the mask, and the next writes them. */
 import { InputError, type Warn } from "../../errors.ts";
-import type { ImageSource } from "../../formats/image_file.ts";
 import { voxelCount } from "../../math/grid.ts";
 import type { ZarrWriter } from "../../store/zarr_folder.ts";
 import { Background } from "./background.ts";
 import { Layout } from "./chunks.ts";
-import { type Mask, readMask } from "./mask_image.ts";
+import { firstOf, type ImageColumn } from "./columns.ts";
+import type { Mask } from "./mask_image.ts";
 import { countOf, indicesOf } from "../../math/morphology.ts";
 import { matchScale, type Scaling, standardise, UNSCALED } from "./normalise.ts";
 import { pick, sampleIndices } from "./intensities.ts";
 import { describeSource, type Sources } from "./sources.ts";
 import type { ColumnSummary, ImportOptions } from "./store.ts";
 import { Survey } from "./census.ts";
-
-/** The scans, or the images of one predictor, and the Zarr array that they go to. */
-export interface ImageColumn {
-  readonly array: string;
-  readonly images: readonly ImageSource[];
-}
 
 /** What both passes work with. */
 export interface Context {
@@ -34,23 +28,24 @@ export interface Coverage extends Mask {
   readonly padded: ReadonlySet<ImageColumn>;
 }
 
-/** Settles the mask, leaving out voxels that some column has in none of its images. */
+/** Settles the mask, leaving out voxels that the scans or a predictor have in no image. */
 export async function findCoverage(
   columns: readonly ImageColumn[],
+  mask: Mask | null,
   { sources, options, warn, advance }: Context,
 ): Promise<Coverage> {
   const { shape } = sources.grid;
   const padded = new Set<ImageColumn>();
-  let mask = options.mask === undefined ? null : await readMask(sources, options.mask);
   for (const column of columns) {
     const region: Uint8Array = mask?.flags ?? new Uint8Array(voxelCount(shape)).fill(1);
     const survey: Survey = new Survey(shape, region, !mask, options.keepZeros ?? false);
-    for await (const { values } of sources.each(column.images)) {
+    for await (const { values } of sources.each(column.placed)) {
       survey.add(values);
       advance();
     }
     if (!survey.zerosAreData()) padded.add(column);
-    const name = `${describeSource(column.images[0])} and the other images of its column`;
+    if (column.optional) continue;
+    const name = `${describeSource(firstOf(column.images))} and the other images of its column`;
     const dropped = mask ? countOf(region) - countOf(survey.covered()) : 0;
     mask = mask ? { ...mask, flags: survey.covered() } : survey.automaticMask();
     if (survey.isFlat() || !mask.flags.includes(1)) {
@@ -92,9 +87,15 @@ export class Importer {
     const { sources, advance } = this.#context;
     const array = await writer.array(column.array, this.layout.spec(column.images.length));
     const scaleOf = await this.#normaliser(column);
-    const summary: ColumnSummary = { scaling: [], missing: [] };
-    for await (const { index, values } of sources.each(column.images)) {
-      const name = describeSource(column.images[index]);
+    const summary: ColumnSummary = {
+      scaling: column.images.map(() => UNSCALED),
+      missing: column.images.map(() => this.#voxels.length),
+    };
+    for (const [row, image] of column.images.entries()) {
+      if (!image) await this.layout.write(array, row, this.#masked.fill(NaN));
+    }
+    for await (const { index, values } of sources.each(column.placed)) {
+      const name = describeSource(column.images[index]!);
       this.#erasePadding(column, values);
       summary.scaling[index] = scaleOf(values, name);
       summary.missing[index] = gather(values, this.#voxels, summary.scaling[index], this.#masked);
@@ -117,9 +118,9 @@ export class Importer {
 
   async #normaliser(column: ImageColumn): Promise<(values: Float32Array, name: string) => Scaling> {
     const { sources, options } = this.#context;
-    if (options.normalise === "none") return () => UNSCALED;
+    if (options.normalise === "none" || !column.images.some(Boolean)) return () => UNSCALED;
     if (options.normalise === "median") {
-      const first = this.#erasePadding(column, await sources.one(column.images[0]));
+      const first = this.#erasePadding(column, await sources.one(firstOf(column.placed)));
       const reference = pick(first, this.#probes);
       return (values) => matchScale(pick(values, this.#probes), reference);
     }

@@ -21,8 +21,12 @@ interface Rule {
 const FEW_LEVELS = 16;
 
 export async function readMask(sources: Sources, path: string): Promise<Mask> {
-  const values = await sources.one({ path, volume: null });
-  const rule = chooseRule(values, sources.grid.shape);
+  return maskOf(await sources.one({ path, volume: null }), sources.grid.shape, path);
+}
+
+/** The mask in the values of the file at `path`. */
+export function maskOf(values: Float32Array, shape: Triple, path: string): Mask {
+  const rule = chooseRule(values, shape);
   const flags = new Uint8Array(values.length);
   for (let i = 0; i < flags.length; i++) {
     if (!Number.isNaN(values[i]) && rule.includes(values[i])) flags[i] = 1;

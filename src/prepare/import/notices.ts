@@ -2,11 +2,11 @@
 import { InputError, type Warn } from "../../errors.ts";
 import type { Study } from "../../study/study.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
+import { firstOf, listed } from "./columns.ts";
 import type { Contents } from "./contents.ts";
 import { describeSource } from "./sources.ts";
 import type { ColumnSummary } from "./store.ts";
 
-const IMAGES_NAMED = 5;
 /** Scanners' gains drift by less than this factor. */
 const NOTABLE_GAIN = 2;
 
@@ -35,14 +35,14 @@ export function checkCopies({ rows, terms }: Study, contents: Contents, warn: Wa
 
 /** Warns of images with voxels missing. */
 export function noteGaps(
-  images: readonly ImageSource[],
+  images: readonly (ImageSource | null)[],
   { missing }: ColumnSummary,
   voxels: number,
   warn: Warn,
 ): void {
-  const gaps = [...images.keys()].filter((row) => missing[row] > 0)
+  const gaps = [...images.keys()].filter((row) => images[row] && missing[row] > 0)
     .sort((a, b) => missing[b] - missing[a])
-    .map((row) => `${missing[row]} in ${describeSource(images[row])}`);
+    .map((row) => `${missing[row]} in ${describeSource(images[row]!)}`);
   if (gaps.length === 0) return;
   warn(
     `Of the mask's ${voxels} voxels, some are missing (not finite, out of view, or in a block of ` +
@@ -52,7 +52,7 @@ export function noteGaps(
 
 /** Warns of images that had to be moved far to reach the first one's intensity scale. */
 export function noteScales(
-  images: readonly ImageSource[],
+  images: readonly (ImageSource | null)[],
   { scaling }: ColumnSummary,
   warn: Warn,
 ): void {
@@ -60,14 +60,8 @@ export function noteScales(
   const notable = scaling.flatMap(({ offset, gain }, row) => {
     if (offset === 0 && Math.max(gain, 1 / gain) < NOTABLE_GAIN) return [];
     const shift = offset === 0 ? "" : ` and shifted by ${short(offset)}`;
-    return [`${describeSource(images[row])} was multiplied by ${short(gain)}${shift}`];
+    return [`${describeSource(images[row]!)} was multiplied by ${short(gain)}${shift}`];
   });
   if (notable.length === 0) return;
-  warn(`To match the intensities of ${describeSource(images[0])}, ${listed(notable)}.`);
-}
-
-/** The first few items, and how many more there are. */
-export function listed(items: readonly string[]): string {
-  const more = items.length > IMAGES_NAMED ? `; and ${items.length - IMAGES_NAMED} more` : "";
-  return items.slice(0, IMAGES_NAMED).join("; ") + more;
+  warn(`To match the intensities of ${describeSource(firstOf(images))}, ${listed(notable)}.`);
 }

@@ -49,13 +49,15 @@ export class Sources {
   /**
    * Goes through each file once, so the indices into `sources` come in the files' order. `values`
    * has NaN for what is not finite or not in view, may be changed, and is overwritten by the next.
+   * It passes over nulls.
    */
   async *each(
-    sources: readonly ImageSource[],
+    sources: readonly (ImageSource | null)[],
   ): AsyncGenerator<{ index: number; values: Float32Array }> {
-    for (const [path, indices] of Map.groupBy(sources.keys(), (index) => sources[index].path)) {
+    for (const [path, indices] of Map.groupBy(sources.keys(), (index) => sources[index]?.path)) {
+      if (path === undefined) continue;
       const { image, alignment } = this.#images.get(path)!;
-      const wanted = Map.groupBy(indices, (index) => sources[index].volume ?? 0);
+      const wanted = Map.groupBy(indices, (index) => sources[index]!.volume ?? 0);
       // A volume that several rows use has to be kept apart from the one they may change.
       const direct = alignment === null && wanted.size === indices.length;
       const values = this.#output();

@@ -1,31 +1,32 @@
 /** Imports a study's images into chunked Zarr, holding one scan at a time. */
 import { DamagedRunError, InputError, type Warn } from "../../errors.ts";
 import type { Study } from "../../study/study.ts";
-import { type Space, voxelCount } from "../../math/grid.ts";
+import { voxelCount } from "../../math/grid.ts";
 import { stopIfAsked } from "../../pause.ts";
 import { removeDurably } from "../../store/durable.ts";
 import { ZarrWriter } from "../../store/zarr_folder.ts";
 import type { Stage } from "../../stage.ts";
 import type { Brain } from "../mask/stage.ts";
 import type { Aligned } from "../register/aligned.ts";
+import { requirePairedOptions } from "./check.ts";
+import { columnsOf, type ImageColumn, openColumns } from "./columns.ts";
 import { readContents } from "./contents.ts";
-import { type Context, findCoverage, type ImageColumn, Importer } from "./importer.ts";
-import { readMask } from "./mask_image.ts";
-import { countOf, indicesOf } from "../../math/morphology.ts";
-import { checkCopies, listed, noteGaps, noteScales } from "./notices.ts";
-import { Sources } from "./sources.ts";
+import { type Context, findCoverage, Importer } from "./importer.ts";
+import { placeMask } from "./place_mask.ts";
+import type { Mask } from "./mask_image.ts";
+import { countOf } from "../../math/morphology.ts";
+import { checkCopies, noteGaps, noteScales } from "./notices.ts";
 import {
   type ColumnSummary,
   commitImport,
   type ImportOptions,
   isImported,
   openScans,
-  predictorArray,
-  SCANS,
   type ScanStore,
 } from "./store.ts";
 import { releaseAfterReading } from "../../engine/release.ts";
 
+export { checkScans } from "./check.ts";
 export { changedInputs } from "./changes.ts";
 export { type ImportOptions, isImported, openScans, type ScanStore } from "./store.ts";
 
@@ -40,12 +41,13 @@ export interface ImportInput {
 export const IMPORT: Stage<ImportInput, ScanStore> = {
   name: "import",
   output: "scans.zarr",
-  settings: ({ study: { terms, times, response }, options: { normalise, keepZeros } }) => [
+  settings: ({ study: { terms, times, response, contrasts }, options }) => [
     terms.map((term) => ({ ...term, images: null })),
-    { times, response, normalise, keepZeros },
+    { times, response, normalise: options.normalise, keepZeros: options.keepZeros },
+    contrasts?.map(({ name }) => name),
   ],
-  make: ({ study, options }, path, { warn, signal, progress }) =>
-    importScans(study, options, path, { warn, signal, onProgress: progress }),
+  make: ({ study, options, ...earlier }, path, { warn, signal, progress }) =>
+    importScans(study, options, path, { warn, signal, onProgress: progress }, earlier),
   open: (_, path) => openScans(path),
 };
 
@@ -66,36 +68,39 @@ export async function importScans(
   options: ImportOptions,
   zarrPath: string,
   { warn: tell, signal, onProgress }: ImportHooks,
+  { aligned = null, brain = null }: Partial<ImportInput> = {},
 ): Promise<void> {
   const warnings: string[] = [];
   const warn: Warn = (message) => {
     warnings.push(message);
     tell(message);
   };
-  const scans = { array: SCANS, images: study.rows };
-  const predictors = study.terms.map((term) =>
-    term.kind === "image" ? { array: predictorArray(term.key), images: term.images } : null
-  );
-  const columns = [scans, ...predictors.filter((column) => column !== null)];
+  requirePairedOptions(options);
+  const { scans, predictors, contrasts } = columnsOf(study, aligned);
+  const columns = [scans, ...predictors.filter((column) => column !== null), ...contrasts];
+  const images = columns.flatMap(({ images }) => images).filter(Boolean).length;
 
   await requireReplaceable(zarrPath);
-  const sources = await openSources(study, options, warn);
+  const sources = await openColumns(columns, options.trustGrid, warn);
   const betweenImages = (): void => {
     releaseAfterReading(4 * voxelCount(sources.grid.shape));
     stopIfAsked(signal);
   };
   let done = 0;
   const advance = (): void => {
-    onProgress?.(++done, 2 * columns.length * study.rows.length);
+    onProgress?.(++done, 2 * images);
     betweenImages();
   };
   const { contents, inputs } = await readContents(study, options, betweenImages);
   checkCopies(study, contents, warn);
   const context = { sources, options, warn, advance };
-  const whiteMatter = options.whiteMatter === undefined
-    ? null
-    : await readMask(sources, options.whiteMatter);
-  const importer = new Importer(context, await findCoverage(columns, context), whiteMatter);
+  const given = async (path?: string): Promise<Mask | null> =>
+    path === undefined
+      ? null
+      : await placeMask(path, study.rows[0].path, sources.grid, options.trustGrid, warn);
+  const region = await brain?.read() ?? await given(options.mask);
+  const whiteMatter = await given(options.whiteMatter);
+  const importer = new Importer(context, await findCoverage(columns, region, context), whiteMatter);
 
   await removeDurably(zarrPath);
   const writer = await ZarrWriter.create(zarrPath);
@@ -105,57 +110,24 @@ export async function importScans(
     const summary = await write(scans);
     const summaries: (ColumnSummary | null)[] = [];
     for (const column of predictors) summaries.push(column && await write(column));
-    const { mask, whiteMatter, normalise, trustGrid, keepZeros } = options;
+    const others: ColumnSummary[] = [];
+    for (const column of contrasts) others.push(await write(column));
+    const { mask, whiteMatter, normalise, trustGrid, keepZeros, register, keepMask } = options;
     const { flags, source: maskSource } = importer.coverage;
     await commitImport(writer, { grid: sources.grid, flags, box: importer.layout.box }, {
       study,
-      options: { mask, whiteMatter, normalise, trustGrid, keepZeros },
+      options: { mask, whiteMatter, normalise, trustGrid, keepZeros, register, keepMask },
       inputs,
       contents,
       maskSource,
       ...summary,
       predictors: summaries,
+      ...(others.length > 0 && { contrasts: others }),
       warnings,
     });
   } finally {
     await writer.abandon();
   }
-}
-
-/**
- * Checks the options, and every image's header and grid, reading no volume but the mask. Returns
- * the mask's voxels, or all of the grid if there is no mask yet.
- */
-export async function checkScans(study: Study, options: ImportOptions, warn: Warn): Promise<Space> {
-  const sources = await openSources(study, options, warn);
-  const { grid } = sources;
-  const voxels = options.mask === undefined
-    ? new Uint32Array(voxelCount(grid.shape)).map((_, voxel) => voxel)
-    : indicesOf((await readMask(sources, options.mask)).flags);
-  return { grid, voxels };
-}
-
-async function openSources(study: Study, options: ImportOptions, warn: Warn): Promise<Sources> {
-  if ((options.normalise === "white-matter") !== (options.whiteMatter !== undefined)) {
-    throw new InputError(
-      "White-matter normalisation and a white-matter mask go together. Give both or neither.",
-    );
-  }
-  const images = [
-    ...study.rows,
-    ...study.terms.flatMap((term) => term.kind === "image" ? term.images : []),
-  ];
-  const masks = [options.mask, options.whiteMatter].filter((path) => path !== undefined);
-  const all = [...images, ...masks.map((path) => ({ path, volume: null }))];
-  const sources = await Sources.open(all, options.trustGrid, warn);
-  const larger = [...new Set(images.map(({ path }) => path))].filter((p) => sources.overhangs(p));
-  if (larger.length > 0) {
-    warn(
-      `The maps have the grid of ${images[0].path}, so these larger images are cropped to it: ` +
-        `${listed(larger)}. List a scan with the full field of view first to keep it all.`,
-    );
-  }
-  return sources;
 }
 
 async function writeColumn(

@@ -46,6 +46,8 @@ export interface ImportRecord extends ColumnSummary {
   readonly maskSource: string;
   /** For each term, the summary of its images, or null for a scalar. */
   readonly predictors: (ColumnSummary | null)[];
+  /** For each contrast. A visit that lacks it is missing throughout. Absent if there are none. */
+  readonly contrasts?: ColumnSummary[];
   readonly warnings: string[];
 }
 
@@ -55,6 +57,8 @@ export interface ScanStore extends ImportRecord {
   readScan(row: number, into: Float32Array): Promise<void>;
   /** Reads the image of `study.terms[termIndex]`. */
   readPredictor(termIndex: number, row: number, into: Float32Array): Promise<void>;
+  /** Reads the image of `study.contrasts[contrast]`. It is all NaN where the visit lacks one. */
+  readContrast(contrast: number, row: number, into: Float32Array): Promise<void>;
 }
 
 interface Attributes extends ImportRecord {
@@ -69,6 +73,10 @@ export const SCANS = "scans";
 /** The array of an image term. */
 export function predictorArray(key: string): string {
   return `predictors/${key}`;
+}
+
+export function contrastArray(key: string): string {
+  return `contrasts/${key}`;
 }
 
 /** Writes the mask and the record, and makes the import visible. */
@@ -110,10 +118,15 @@ export async function openScans(zarrPath: string): Promise<ScanStore> {
   for (const [index, { kind, key }] of record.study.terms.entries()) {
     if (kind === "image") predictors.set(index, await reader.array(predictorArray(key), "float32"));
   }
+  const contrasts: ArrayReader<"float32">[] = [];
+  for (const { key } of record.study.contrasts ?? []) {
+    contrasts.push(await reader.array(contrastArray(key), "float32"));
+  }
   return {
     ...record,
     space,
     readScan: (row, into) => layout.read(scans, row, into),
+    readContrast: (contrast, row, into) => layout.read(contrasts[contrast], row, into),
     async readPredictor(termIndex, row, into): Promise<void> {
       const array = predictors.get(termIndex);
       if (!array) throw new RangeError(`Term ${termIndex} is not an image.`);
