@@ -32,7 +32,15 @@ export const disk = {
     const windows = Deno.build.os === "windows";
     if (windows && (await Deno.stat(path)).isDirectory) return;
     using file = await Deno.open(path, { read: true, write: windows });
-    await file.sync();
+    try {
+      await file.sync();
+    } catch (error) {
+      // Some network and FUSE file systems cannot sync a folder, and have no more to offer.
+      const unsupported = /^(EINVAL|ENOTSUP|EOPNOTSUPP|ENOSYS)$/.test(
+        `${(error as { code?: string }).code}`,
+      );
+      if (!unsupported || !(await file.stat()).isDirectory) throw error;
+    }
   },
 
   rename(from: string, to: string): Promise<void> {

@@ -7,7 +7,7 @@
  */
 
 import * as zarr from "zarrita";
-import { FolderReader, FolderWriter } from "./checked_folder.ts";
+import { FolderReader, FolderWriter, type Resumed } from "./checked_folder.ts";
 import {
   type ArraySpec,
   type Attributes,
@@ -68,6 +68,25 @@ export class ZarrWriter {
     return new ZarrWriter(await FolderWriter.create(path));
   }
 
+  /**
+   * Starts a hierarchy with the chunks that an earlier attempt had written at its last `save`. Add
+   * every array again, and write only the chunks that the state says are still to do.
+   */
+  static async resume<State>(path: string): Promise<Resumed<ZarrWriter, State>> {
+    const { writer, state } = await FolderWriter.resume<State>(path);
+    return { writer: new ZarrWriter(writer), state };
+  }
+
+  /** Makes what was written durable, together with a plain JSON state for the next `resume`. */
+  save(state: unknown): Promise<void> {
+    return this.#folder.save(state);
+  }
+
+  /** Reads back an array that has been added. Only the chunks written so far can be read. */
+  written<D extends DataType>(name: string, dtype: D): Promise<ArrayReader<D>> {
+    return openArray(this.#folder, name, dtype);
+  }
+
   /** Adds a group. Parents are added by themselves, so this is only needed for attributes. */
   async group(name: string, attributes: Attributes = {}): Promise<void> {
     await this.#addParent(name);
@@ -111,7 +130,7 @@ export class ZarrWriter {
     await this.#folder.commit();
   }
 
-  /** Frees the space of a hierarchy that will not be committed. It is harmless after `commit`. */
+  /** Frees the space of a hierarchy that was not committed, unless it is there to be resumed. */
   abandon(): Promise<void> {
     return this.#folder.abandon();
   }
@@ -151,33 +170,41 @@ export class ZarrReader {
     return JSON.parse(metadata).attributes;
   }
 
-  async array<D extends DataType>(name: string, dtype: D): Promise<ArrayReader<D>> {
-    const store = { get: (key: string): Uint8Array => this.#folder.read(name + key) };
-    const array = await zarr.open.v3(store, { kind: "array" });
-    if (array.dtype !== dtype) throw new TypeError(`${name} holds ${array.dtype}, not ${dtype}.`);
-
-    async function read(region: zarr.Slice[]): Promise<Values<D>> {
-      return (await zarr.get(array, region, { createQueue: oneAtATime })).data as Values<D>;
-    }
-    async function readChunk(index: readonly number[]): Promise<Values<D>> {
-      const region = chunkRegion(array, index);
-      const whole = region.every(({ start, stop }, axis) => stop! - start! === array.chunks[axis]);
-      return whole ? (await array.getChunk([...index])).data as Values<D> : await read(region);
-    }
-    const readAll = (): Promise<Values<D>> => read(array.shape.map((n) => zarr.slice(0, n)));
-    return {
-      shape: array.shape,
-      chunks: array.chunks,
-      attributes: array.attrs,
-      readChunk,
-      readAll,
-    };
+  array<D extends DataType>(name: string, dtype: D): Promise<ArrayReader<D>> {
+    return openArray(this.#folder, name, dtype);
   }
 
   /** Checks every file now, rather than when it is read. */
   verify(): Promise<void> {
     return Promise.try(() => this.#folder.verify());
   }
+}
+
+async function openArray<D extends DataType>(
+  folder: FolderReader | FolderWriter,
+  name: string,
+  dtype: D,
+): Promise<ArrayReader<D>> {
+  const store = { get: (key: string): Uint8Array => folder.read(name + key) };
+  const array = await zarr.open.v3(store, { kind: "array" });
+  if (array.dtype !== dtype) throw new TypeError(`${name} holds ${array.dtype}, not ${dtype}.`);
+
+  async function read(region: zarr.Slice[]): Promise<Values<D>> {
+    return (await zarr.get(array, region, { createQueue: oneAtATime })).data as Values<D>;
+  }
+  async function readChunk(index: readonly number[]): Promise<Values<D>> {
+    const region = chunkRegion(array, index);
+    const whole = region.every(({ start, stop }, axis) => stop! - start! === array.chunks[axis]);
+    return whole ? (await array.getChunk([...index])).data as Values<D> : await read(region);
+  }
+  const readAll = (): Promise<Values<D>> => read(array.shape.map((n) => zarr.slice(0, n)));
+  return {
+    shape: array.shape,
+    chunks: array.chunks,
+    attributes: array.attrs,
+    readChunk,
+    readAll,
+  };
 }
 
 function keyIn(name: string, key: string): string {

@@ -34,3 +34,25 @@ Deno.test("a failed write leaves a whole file and no temporary one", async () =>
   const below = join(path, "b");
   await assert.rejects(writeDurably(below, ""), (error: Error) => error.message.includes(below));
 });
+
+Deno.test("a file system that cannot sync a folder is used, but a failed sync is an error", async () => {
+  using folder = scratch();
+  const path = join(folder.path, "maps", "a");
+  const real = Deno.FsFile.prototype.sync;
+  const failing = (kind: string, code: string) =>
+    Deno.FsFile.prototype.sync = function () {
+      const error = Object.assign(new Error(code), { code });
+      return this.statSync()[kind] ? Promise.reject(error) : real.call(this);
+    };
+  try {
+    failing("isDirectory", "EINVAL");
+    await writeDurably(path, "kept");
+    assert.equal(Deno.readTextFileSync(path), "kept");
+    failing("isDirectory", "EIO");
+    await assert.rejects(writeDurably(path, ""), /EIO/);
+    failing("isFile", "EINVAL");
+    await assert.rejects(writeDurably(path, ""), /EINVAL/);
+  } finally {
+    Deno.FsFile.prototype.sync = real;
+  }
+});
