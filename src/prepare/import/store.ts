@@ -69,6 +69,7 @@ interface Attributes extends ImportRecord {
 }
 
 export const SCANS = "scans";
+export const MASK = "mask";
 
 /** The array of an image term. */
 export function predictorArray(key: string): string {
@@ -85,8 +86,13 @@ export async function commitImport(
   { grid, flags, box }: { grid: Grid; flags: Uint8Array; box: Box },
   record: ImportRecord,
 ): Promise<void> {
+  await writeMask(writer, grid, flags);
+  await writer.commit({ format: FORMAT, grid, box, ...record } satisfies Attributes);
+}
+
+export async function writeMask(writer: ZarrWriter, grid: Grid, flags: Uint8Array): Promise<void> {
   const [nx, ny, nz] = grid.shape;
-  const mask = await writer.array("mask", {
+  const mask = await writer.array(MASK, {
     dtype: "uint8",
     shape: [nz, ny, nx],
     chunks: [Math.min(nz, Math.ceil(2 ** 20 / (nx * ny))), ny, nx],
@@ -94,7 +100,6 @@ export async function commitImport(
     compress: true,
   });
   await mask.writeAll(flags);
-  await writer.commit({ format: FORMAT, grid, box, ...record } satisfies Attributes);
 }
 
 /** Whether an import has finished at this path. An unfinished one leaves nothing there. */
@@ -111,7 +116,7 @@ export async function openScans(zarrPath: string): Promise<ScanStore> {
   // The checksum shows that these are the attributes that were written.
   const { format: _format, box: _box, grid, ...record } = reader
     .attributes as unknown as Attributes;
-  const space = { grid, voxels: indicesOf(await (await reader.array("mask", "uint8")).readAll()) };
+  const space = { grid, voxels: indicesOf(await (await reader.array(MASK, "uint8")).readAll()) };
   const layout = new Layout(space);
   const scans = await reader.array(SCANS, "float32");
   const predictors = new Map<number, ArrayReader<"float32">>();

@@ -1,0 +1,73 @@
+/** What the scans of one head show together. */
+import { dimensions, type Grid, triple, voxelSpacing } from "../../math/grid.ts";
+import { smooth } from "../../math/smooth.ts";
+import { CoarseGrid, STEP } from "./coarse.ts";
+import { outlineBrain } from "./outline.ts";
+import { rescale } from "./shading.ts";
+import { Shapes } from "./shapes.ts";
+import { shareUnderScalp } from "./skull.ts";
+
+/** In millimetres. Voxels with a longer side blur the skull away. */
+const COARSEST = 8;
+/** In millimetres: what the two longer sides of a field of view span, if it holds a head. */
+const FIELD = { least: 100, most: 600 };
+/** The width of the blur that takes the coarse grid's steps out of the mask, in millimetres. */
+const BLUR = 1.6;
+/** Under a half, so that the mask reaches a little beyond the cortex. */
+const BLURRED_LEVEL = 0.35;
+
+/** A brain on the coarse grid. */
+export interface Found {
+  readonly brain: Uint8Array;
+  /** The visits together, with air at 0 and the brain at about 1. */
+  readonly image: Float32Array;
+  /** The share of its surface that lies under skull and scalp: near 0 if they were stripped. */
+  readonly covered: number;
+}
+
+export function couldShowHead(grid: Grid): boolean {
+  const spacing = voxelSpacing(grid);
+  const [, middle, longest] = spacing.map((side, axis) => side * grid.shape[axis])
+    .sort((a, b) => a - b);
+  return dimensions(grid.shape) === 3 && Math.max(...spacing) <= COARSEST &&
+    middle >= FIELD.least && longest <= FIELD.most;
+}
+
+export class Head {
+  readonly coarse: CoarseGrid;
+  readonly shapes: Shapes;
+  readonly #sums: Float32Array;
+  readonly #squares: Float32Array;
+
+  constructor(readonly grid: Grid) {
+    this.coarse = new CoarseGrid(grid);
+    this.shapes = new Shapes(this.coarse.shape);
+    [this.#sums, this.#squares] = [0, 1].map(() => new Float32Array(this.shapes.length));
+  }
+
+  /** Takes in a visit, in which NaN is unseen. */
+  add(volume: Float32Array): void {
+    const image = rescale(volume, this.grid, this.coarse, this.shapes);
+    for (let i = 0; image && i < image.length; i++) {
+      if (Number.isNaN(image[i])) continue;
+      const value = Math.max(image[i], 0.01);
+      this.#sums[i] += value;
+      this.#squares[i] += value * value;
+    }
+  }
+
+  /** Null if nothing in the visits has the bulk of a brain. */
+  find(): Found | null {
+    // Each visit counts by its brightness, so that one's padding does not darken the others.
+    const image = this.#squares.map((square, i) => square / this.#sums[i]);
+    const brain = outlineBrain(image, this.shapes);
+    return brain && { brain, image, covered: shareUnderScalp(brain, image, this.coarse.shape) };
+  }
+
+  /** A mask of the coarse grid on the scans' own. */
+  refine(mask: Uint8Array): Uint8Array {
+    const field = new Float32Array(mask);
+    smooth(field, this.coarse.shape, triple(() => BLUR / STEP));
+    return this.coarse.above(field, BLURRED_LEVEL);
+  }
+}
