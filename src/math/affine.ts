@@ -86,3 +86,72 @@ export function toQform(affine: Affine, spacing: Triple): Qform {
   const quaternion = triple((axis) => best[axis + 1] / length);
   return { quaternion, spacing, handedness, offset: triple((axis) => affine[axis][3]) };
 }
+
+export const IDENTITY: Affine = affineOf((row, column) => Number(row === column));
+
+/** The product of affines, so the last is applied first. */
+export function compose(...affines: Affine[]): Affine {
+  return affines.reduce((a, b) =>
+    affineOf((i, j) => a[i].reduce((sum, entry, k) => sum + entry * b[k][j], 0))
+  );
+}
+
+export function invert(affine: Affine): Affine {
+  const at = (i: number, j: number): number => affine[i % 3][j % 3];
+  const volume = determinant(affine);
+  const entry = (i: number, j: number): number =>
+    (at(j + 1, i + 1) * at(j + 2, i + 2) - at(j + 1, i + 2) * at(j + 2, i + 1)) / volume;
+  return affineOf((i, j) =>
+    j < 3 ? entry(i, j) : -[0, 1, 2].reduce((sum, k) => sum + entry(i, k) * affine[k][3], 0)
+  );
+}
+
+export function mapPoint(affine: Affine, [x, y, z]: Triple): Triple {
+  return triple((i) => affine[i][0] * x + affine[i][1] * y + affine[i][2] * z + affine[i][3]);
+}
+
+export function translation(shift: Triple): Affine {
+  return affineOf((i, j) => j === 3 ? shift[i] : Number(i === j));
+}
+
+export function scaling(factors: Triple): Affine {
+  return affineOf((i, j) => i === j ? factors[i] : 0);
+}
+
+/** A turn about a vector through the origin, by its length in radians. */
+export function rotation(vector: Triple): Affine {
+  const angle = Math.hypot(...vector);
+  if (angle === 0) return IDENTITY;
+  const [x, y, z] = triple((axis) => vector[axis] / angle);
+  const [axis, cross] = [[x, y, z], [[0, -z, y], [z, 0, -x], [-y, x, 0]]];
+  const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+  return affineOf((i, j) =>
+    j === 3 ? 0 : cos * Number(i === j) + sin * cross[i][j] + (1 - cos) * axis[i] * axis[j]
+  );
+}
+
+/** What `affine` does about the origin, done about another point. */
+export function about(centre: Triple, affine: Affine): Affine {
+  return compose(translation(centre), affine, translation(triple((axis) => -centre[axis])));
+}
+
+/** The rotation or reflection that is nearest to an affine's linear part. */
+export function nearestOrthogonal(affine: Affine): Affine {
+  let nearest: Affine = affineOf((i, j) => j < 3 ? affine[i][j] : 0);
+  for (let step = 0; step < 20; step++) {
+    const [last, inverse] = [nearest, invert(nearest)];
+    nearest = affineOf((i, j) => j < 3 ? (last[i][j] + inverse[j][i]) / 2 : 0);
+  }
+  return nearest;
+}
+
+/** The root mean square of the distance between where two affines put these points. */
+export function rmsDistance(first: Affine, second: Affine, points: readonly Triple[]): number {
+  const difference = affineOf((i, j) => first[i][j] - second[i][j]);
+  let sum = 0;
+  for (const point of points) {
+    const [x, y, z] = mapPoint(difference, point);
+    sum += x * x + y * y + z * z;
+  }
+  return Math.sqrt(sum / points.length);
+}

@@ -10,6 +10,8 @@ export interface Aligned {
   readonly scans: readonly ImageSource[];
   /** For each of the study's contrasts, its images on that same grid. */
   readonly contrasts: readonly (readonly (ImageSource | null)[])[];
+  /** For each of the study's terms, its images moved as their rows' scans were; null for a scalar. */
+  readonly predictors: readonly (readonly ImageSource[] | null)[];
   /** A row a scan: from a point of the maps to the same place in that scan, in RAS millimetres. */
   readonly transforms: readonly Affine[];
   /** Doubts about the registration. They stand first in the report. */
@@ -19,10 +21,13 @@ export interface Aligned {
 }
 
 /** The study with its images as they lie after registration. */
-export function alignedStudy(study: Study, { scans, contrasts }: Aligned): Study {
+export function alignedStudy(study: Study, { scans, contrasts, predictors }: Aligned): Study {
   return {
     ...study,
     rows: study.rows.map((row, i) => ({ ...row, ...scans[i] })),
+    terms: study.terms.map((term, t) =>
+      term.kind === "image" ? { ...term, images: [...predictors[t]!] } : term
+    ),
     ...(study.contrasts && {
       contrasts: study.contrasts.map((own, c) => ({ ...own, images: [...contrasts[c]] })),
     }),
