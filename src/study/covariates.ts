@@ -1,10 +1,12 @@
 /** Turns columns of numbers, categories and times into columns of a design matrix. */
 import type { Warn } from "../errors.ts";
 import { badCell, badTable, type Column, quote, requireFilled } from "../formats/table/column.ts";
-import { DAYS_A_YEAR, isDate, looksLikeDate, parseDates } from "./dates.ts";
 import { LIMITS } from "../formats/limits.ts";
 import { looksLikeNumber, parseNumbers } from "../formats/table/numbers.ts";
 import type { Table } from "../formats/table/table.ts";
+import { requireNoCodes } from "./placeholders.ts";
+import { holdsQuantities, type Times } from "./times.ts";
+import { inGradeOrder, inVisitOrder, parseDurations } from "./visit_labels.ts";
 
 /** One column of the design matrix. */
 export interface Covariate {
@@ -21,50 +23,13 @@ export interface Covariate {
   readonly knot?: number;
 }
 
-/** When the scans were taken. */
-export interface Times {
-  readonly column: string;
-  /** `year` for dates, and empty for numbers. */
-  readonly unit: string;
-  /** The column's numbers, or the years since `origin`. */
-  readonly values: number[];
-  /** The earliest date, as the table has it; null for numbers. */
-  readonly origin: string | null;
-  /** Each row's date or time, to show. It is the user's text. Runs of format 1 have none. */
-  readonly labels?: string[];
-}
-
-/** Whether a column is meant to hold dates. Eight digits may be a date too, but are a number. */
-export function holdsDates({ name, cells }: Column): boolean {
-  return name.toLowerCase() === "date" ||
-    cells.some((cell) => looksLikeDate(cell) && !looksLikeNumber(cell));
-}
-
-/** Reads a column of dates or numbers as the times of the scans. */
-export function readTimes(column: Column, warn: Warn): Times {
-  requireFilled(column);
-  const { name, cells, table } = column;
-  const compact = !holdsDates(column) && cells.every((c) => /^(19|20)\d{6}$/.test(c) && isDate(c));
-  if (compact) warn(`Column ${quote(name)} of ${table.path} was read as dates, YYYYMMDD.`);
-  const dated = compact || holdsDates(column);
-  const values = dated ? parseDates(column) : parseNumbers(column);
-  if (values.every((value) => value === values[0])) {
-    throw badTable(
-      table,
-      `all scans have equal times (${quote(cells[0])} in column ${quote(name)}). ` +
-        "Change can only be estimated between different times.",
-    );
-  }
-  if (!dated) return { column: name, unit: "", values, origin: null, labels: [...cells] };
-  const earliest = values.reduce((a, b) => Math.min(a, b));
-  const years = values.map((day) => (day - earliest) / DAYS_A_YEAR);
-  const origin = cells[values.indexOf(earliest)];
-  return { column: name, unit: "year", values: years, origin, labels: [...cells] };
-}
-
 /** Time itself, or the linear B-splines on `knots` equidistant knots, less the first. */
-export function timeCovariates({ column, unit, values }: Times, knots?: number): Covariate[] {
-  if (knots === undefined) return [{ name: "time", column, unit, values }];
+export function timeCovariates(
+  { column, unit, values }: Times,
+  knots?: number,
+  name = "time",
+): Covariate[] {
+  if (knots === undefined) return [{ name, column, unit, values }];
   const first = values.reduce((a, b) => Math.min(a, b));
   const step = (values.reduce((a, b) => Math.max(a, b)) - first) / (knots - 1);
   return Array.from({ length: knots - 1 }, (_, index) => {
@@ -84,9 +49,15 @@ export function hat(steps: number): number {
 export function plainCovariates(column: Column, warn: Warn): Covariate[] {
   requireFilled(column);
   const { name, cells } = column;
+  const amounts = holdsQuantities(column) && parseDurations(cells);
+  if (amounts) {
+    requireNoCodes(column, amounts.values);
+    return [{ name, column: name, ...amounts }];
+  }
   if (!cells.some(looksLikeNumber)) return categoryCovariates(column, warn);
   const text = cells.findIndex((cell) => !looksLikeNumber(cell));
-  if (text < 0) return [{ name, column: name, unit: "", values: parseNumbers(column) }];
+  if (text < 0) return [{ name, column: name, unit: "", values: readNumbers(column) }];
+  if (inVisitOrder([...new Set(cells)])) return categoryCovariates(column, warn);
   throw badCell(
     column,
     text,
@@ -95,13 +66,26 @@ export function plainCovariates(column: Column, warn: Warn): Covariate[] {
   );
 }
 
-/** Treatment coding: an indicator for each level but the first in sorted order. */
+/** The numbers of a column, none of which is a code for a missing one. */
+export function readNumbers(column: Column): number[] {
+  const values = parseNumbers(column);
+  requireNoCodes(column, values);
+  return values;
+}
+
+/** The levels in their natural order if they have one, and otherwise sorted. */
+function levelsIn(cells: readonly string[]): string[] {
+  const levels = [...new Set(cells)].sort();
+  if (levels.every((level) => Number.isFinite(+level))) return levels.sort((a, b) => +a - +b);
+  return inVisitOrder(levels) ?? inGradeOrder(levels) ?? levels;
+}
+
+/** Treatment coding: an indicator for each level but the first. */
 export function categoryCovariates(column: Column, warn: Warn): Covariate[] {
   requireFilled(column);
   const { name, table } = column;
   const cells = column.cells.map((cell) => cell.normalize());
-  const levels = [...new Set(cells)].sort();
-  if (levels.every((level) => Number.isFinite(+level))) levels.sort((a, b) => +a - +b);
+  const levels = levelsIn(cells);
   if (levels.length === 1) throw constant(table, name);
   if (levels.length > LIMITS.terms) {
     const cause = `column ${quote(name)} has ${levels.length} categories`;

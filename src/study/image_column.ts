@@ -1,10 +1,24 @@
 /** Columns of image paths, in which a 4-D file is listed with a row for each volume. */
-import { badCell, badTable, type Column, pathIn, requireFilled } from "../formats/table/column.ts";
+import {
+  badCell,
+  badTable,
+  type Column,
+  findColumn,
+  pathIn,
+  requireFilled,
+} from "../formats/table/column.ts";
 import type { ImageSource } from "../formats/image_file.ts";
-import { openImage } from "../formats/image.ts";
+import { namesImage, openImage } from "../formats/image.ts";
 
-export function looksLikeImage(cell: string): boolean {
-  return /\.((nii|hdr|img)(\.gz)?|zarr([\\/].*)?)$/i.test(cell);
+/** Whether a column names images. A number or a word may be a folder's name too, so all must. */
+export function holdsImages(column: Column): boolean {
+  const { cells } = column;
+  if (cells.some((cell) => /\.\D/.test(cell) && namesImage(cell))) return true;
+  const isScanFolder = (cell: string, row: number): boolean =>
+    /\p{L}/u.test(cell) && namesImage(pathIn(column, row));
+  const paths = findColumn(column.table, "path")?.cells ?? [];
+  // A label such as `pre` may also be the name of the row's own scan.
+  return cells.every(isScanFolder) && cells.some((cell, row) => !paths[row]?.startsWith(cell));
 }
 
 /**

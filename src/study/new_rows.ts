@@ -1,5 +1,5 @@
 /** Reads a table of new rows in the terms of a study that has been fitted. */
-import type { Warn } from "../errors.ts";
+import { InputError, type Warn } from "../errors.ts";
 import {
   badCell,
   badTable,
@@ -10,13 +10,15 @@ import {
   requireFilled,
 } from "../formats/table/column.ts";
 import { hat } from "./covariates.ts";
-import { DAYS_A_YEAR, parseDates } from "./dates.ts";
+import { DAYS_A_YEAR } from "./dates.ts";
 import { readImageColumn } from "./image_column.ts";
 import type { ImageSource } from "../formats/image_file.ts";
-import { parseNumbers } from "../formats/table/numbers.ts";
+import { looksLikeNumber, parseNumbers } from "../formats/table/numbers.ts";
 import { isProfileAddress, profileSources } from "../formats/profiles.ts";
 import type { Study, Term, Times } from "./study.ts";
 import { readTable, type Table } from "../formats/table/table.ts";
+import { readDays } from "./times.ts";
+import { parseDurations } from "./visit_labels.ts";
 
 export interface NewRows {
   /** Each row's line in the table. */
@@ -57,7 +59,10 @@ export async function readNewRows(path: string, study: Study, warn: Warn): Promi
 }
 
 function readValues(table: Table, term: Term, { terms, times }: Study): number[] {
-  const column = requireColumn(table, term.column);
+  // Dates may have come from the scans' headers, and not from a column.
+  const dated = times?.column === term.column && times.origin !== null;
+  const column = findColumn(table, term.column) ?? (dated ? findColumn(table, "date") : null) ??
+    requireColumn(table, term.column);
   requireFilled(column);
   const siblings = terms.filter((other) => other.column === term.column);
   if (term.contrast) {
@@ -71,7 +76,9 @@ function readValues(table: Table, term: Term, { terms, times }: Study): number[]
       `is none of the categories fitted: ${levels.map(quote).join(", ")}.`,
     );
   }
-  if (times?.column !== term.column) return parseNumbers(column);
+  if (times?.column !== term.column) {
+    return timesSince(column, { column: term.column, unit: term.unit, values: [], origin: null });
+  }
   const values = timesSince(column, times);
   if (term.knot === undefined) return values;
   const [first, last] = [times.values.reduce((a, b) => Math.min(a, b)), siblings.at(-1)!.knot!];
@@ -87,14 +94,44 @@ function readValues(table: Table, term: Term, { terms, times }: Study): number[]
   );
 }
 
-/** Dates are read together with the study's first, so that both are read in one way. */
-function timesSince(column: Column, { origin }: Times): number[] {
-  if (origin === null) return parseNumbers(column);
-  const rows = [...column.table.rows, { line: 0, cells: [] }];
-  const days = parseDates({
-    ...column,
-    table: { ...column.table, rows },
-    cells: [...column.cells, origin],
+/** New times on the run's scale. */
+function timesSince(column: Column, times: Times): number[] {
+  const { origin, unit, values, labels = [] } = times;
+  if (origin !== null) return daysSince(column, times, origin).map((days) => days / DAYS_A_YEAR);
+  if (unit === "" || column.cells.every(looksLikeNumber)) return parseNumbers(column);
+  return column.cells.map((cell, row) => {
+    const value = values[labels.indexOf(cell)] ?? parseDurations([cell], unit)?.values[0];
+    if (value !== undefined) return value;
+    const known = unit === "visit" ? "one of the visits fitted" : `a number of ${unit}s`;
+    throw badCell(column, row, `is not ${known}.`);
   });
-  return days.slice(0, -1).map((day) => (day - days.at(-1)!) / DAYS_A_YEAR);
+}
+
+/** Where the new dates do not settle the order of day and month, the run's own do. */
+function daysSince(column: Column, { originDay, labels }: Times, origin: string): number[] {
+  const { table, cells } = column;
+  const beside = (known: readonly string[]): number[] => {
+    const rows = [...table.rows, ...known.map(() => ({ line: 0, cells: [] }))];
+    return readDays({ ...column, table: { ...table, rows }, cells: [...cells, ...known] });
+  };
+  const since = (days: number[], start: number): number[] =>
+    days.slice(0, cells.length).map((day) => day - start);
+  if (originDay !== undefined) {
+    try {
+      return since(beside([]), originDay);
+    } catch {
+      return since(beside(labels ?? []), originDay);
+    }
+  }
+  try {
+    const days = beside([origin]);
+    return since(days, days.at(-1)!);
+  } catch (cause) {
+    beside([]);
+    throw new InputError(
+      `Cannot use ${table.path}: the run keeps its first date only as ${quote(origin)}. Write ` +
+        "the new dates in that form, with a day over 12 among them to settle the order.",
+      { cause },
+    );
+  }
 }

@@ -5,7 +5,6 @@ import {
   badCell,
   badTable,
   type Column,
-  describeColumns,
   findColumn,
   isMissing,
   quote,
@@ -15,20 +14,20 @@ import {
   categoryCovariates,
   constant,
   type Covariate,
-  holdsDates,
   plainCovariates,
-  readTimes,
+  readNumbers,
   timeCovariates,
-  type Times,
 } from "./covariates.ts";
 import { type Contrast, readContrasts } from "./contrasts.ts";
 import { requireEnoughRows, requireIdentifiable } from "./identifiability.ts";
 import { openImage } from "../formats/image.ts";
-import { identities, looksLikeImage, readImageColumn } from "./image_column.ts";
+import { identities, readImageColumn } from "./image_column.ts";
 import type { ImageSource } from "../formats/image_file.ts";
 import { uniqueKeys } from "./keys.ts";
 import { LIMITS } from "../formats/limits.ts";
-import { looksLikeNumber, parseNumbers } from "../formats/table/numbers.ts";
+import { choosePredictors } from "./predictors.ts";
+import type { Times } from "./times.ts";
+import { readVisits } from "./visits.ts";
 import { readPoints } from "./points.ts";
 import { profileColumns, profileSources } from "../formats/profiles.ts";
 import { readTable, type Table } from "../formats/table/table.ts";
@@ -51,6 +50,8 @@ export interface StudyOptions {
   readonly profile?: string;
   /** The path of a table of coordinates, with a row for each voxel of the scans. */
   readonly points?: string;
+  /** Images of one shape match voxel for voxel, whatever their affines. */
+  readonly trustGrid?: boolean;
 }
 
 export interface StudyRow extends ImageSource {
@@ -72,10 +73,12 @@ export interface Study {
   /** With a response these are the scalar covariates, and none has the key `image`. */
   readonly terms: Term[];
   readonly response: { readonly name: string; readonly values: number[] } | null;
-  /** Whether time is a predictor. */
+  /** Whether a predictor is the time of the scans, under whatever name. */
   readonly longitudinal: boolean;
   /** The time of each row, if the study is longitudinal. */
   readonly times?: Times;
+  /** Set if the scans were found to show one head, though no column is called a time. */
+  readonly oneHead?: true;
   /** Absent if there are none. */
   readonly contrasts?: Contrast[];
   /** If the scans are profiles, their columns' prefix and number. */
@@ -84,12 +87,6 @@ export interface Study {
   readonly imageVoxels?: number;
   /** Where each voxel lies, if they are scattered. */
   readonly points?: Triple[];
-}
-
-/** A column chosen as a predictor, and how it is to be read. */
-interface Choice {
-  readonly column: Column;
-  readonly role: "time" | "category" | "image" | "profile" | "plain";
 }
 
 /** Reads a table with a row for each scan, and checks its design and the scans' headers. */
@@ -104,27 +101,34 @@ export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): 
   const paths = prefix === undefined ? requireColumn(table, "path") : null;
   requireScanCount(table);
   const response = options.response === undefined ? null : readResponse(table, options.response);
-  const choices = choosePredictors(table, options, response?.name, warn);
+  const choices = await choosePredictors(table, options, response?.name, warn);
   const profiles = choices.filter(({ role }) => role === "profile").map(({ column }) =>
     column.name
   );
   const prefixes = prefix === undefined ? profiles : [prefix, ...profiles];
-  const timeColumn = choices.find(({ role }) => role === "time")?.column;
-  const times = timeColumn && readTimes(timeColumn, warn);
-  requireTimeBasis(table, options.timeBasis, times);
   const used = [response?.name, ...choices.map(({ column }) => column.name)];
   const volume = findColumn(table, "volume");
   const numbers = used.includes(volume?.name ?? "") ? null : volume;
+  const rows = paths ? await readRows(paths, numbers) : profileSources(table, prefixes, prefixes[0])
+    .map((source, row) => ({ label: `line ${table.rows[row].line}`, ...source }));
+  const wholeScans = paths && !response && options.points === undefined;
+  const { times, oneHead } = await readVisits(
+    choices,
+    wholeScans ? rows : null,
+    !!options.trustGrid,
+    warn,
+  );
+  requireTimeBasis(table, options.timeBasis, times);
 
   const predictors: Predictor[] = [];
-  for (const { column, role } of choices) {
+  for (const { column, role, name } of choices) {
     if (role === "image") predictors.push(await readImagePredictor(column, numbers));
     else if (role === "profile") {
       const images = profileSources(table, prefixes, column.name);
       predictors.push({ kind: "image", name: column.name, column: column.name, unit: "", images });
     } else {
-      const covariates = role === "time" && times
-        ? timeCovariates(times, options.timeBasis)
+      const covariates = times?.column === column.name && (role === "time" || options.timeBasis)
+        ? timeCovariates(times, options.timeBasis, name)
         : (role === "category" ? categoryCovariates : plainCovariates)(column, warn);
       predictors.push(...covariates.map((term) => ({ kind: "scalar" as const, ...term })));
     }
@@ -139,8 +143,6 @@ export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): 
     kind === "image" && profiles.includes(name) ? name.replace(/[_.-]+$/, "") : name
   );
   const keys = uniqueKeys(names, response ? ["image"] : []);
-  const rows = paths ? await readRows(paths, numbers) : profileSources(table, prefixes, prefixes[0])
-    .map((source, row) => ({ label: `line ${table.rows[row].line}`, ...source }));
   const further = options.contrasts ?? [];
   if (further.length > 0 && (!paths || response)) {
     throw new InputError(`--contrasts does not go with ${paths ? "--response" : "--profile"}.`);
@@ -151,6 +153,7 @@ export async function studyOf(whole: Table, options: StudyOptions, warn: Warn): 
     response,
     longitudinal: times !== undefined,
     ...(times && { times }),
+    ...(oneHead && { oneHead }),
     ...(further.length > 0 && { contrasts: await readContrasts(table, further, rows, numbers) }),
     ...(prefix !== undefined &&
       { profile: { prefix, length: profileColumns(table, prefix).length } }),
@@ -195,71 +198,9 @@ export function requireTimeBasis(table: Table, knots: number | undefined, times?
 
 function readResponse(table: Table, name: string): NonNullable<Study["response"]> {
   const column = requireColumn(table, name);
-  const values = parseNumbers(column);
+  const values = readNumbers(column);
   if (values.every((value) => value === values[0])) throw constant(table, column.name);
   return { name: column.name, values };
-}
-
-function choosePredictors(
-  table: Table,
-  { predictors = [], profile }: StudyOptions,
-  response: string | undefined,
-  warn: Warn,
-): Choice[] {
-  if (predictors.length === 0) {
-    return response === undefined ? [{ column: defaultTime(table, warn), role: "time" }] : [];
-  }
-  const choices = predictors.map((name) => choose(table, name));
-  const refuse = (column: Column, fault: string): Error =>
-    badTable(table, `${quote(column.name)} cannot be a predictor, since ${fault}.`);
-  for (const [index, { column, role }] of choices.entries()) {
-    const earlier = choices.slice(0, index);
-    const taken = role === "profile" ? profile : response;
-    if (column.name.toLowerCase() === "path" || column.name === taken) {
-      throw refuse(column, "it is in the model already");
-    }
-    if (earlier.some((other) => other.column.name === column.name)) {
-      throw refuse(column, "it is named twice");
-    }
-    if (role === "time" && earlier.some((other) => other.role === "time")) {
-      throw refuse(column, "another column gives the time already. Leave one of them out");
-    }
-    if ((role === "image" || role === "profile") && response !== undefined) {
-      throw refuse(column, "a response is predicted only from the scans and numbers");
-    }
-  }
-  return choices;
-}
-
-function choose(table: Table, name: string): Choice {
-  const named = findColumn(table, name);
-  if (!named && name.endsWith(":category")) {
-    return { column: requireColumn(table, name.replace(/:category$/, "")), role: "category" };
-  }
-  if (!named && name.endsWith(":profile")) {
-    return { column: { table, name: name.replace(/:profile$/, ""), cells: [] }, role: "profile" };
-  }
-  const column = named ?? (name === "time" ? findColumn(table, "date") : null) ??
-    requireColumn(table, name);
-  if (column.name.toLowerCase() === "time" || holdsDates(column)) return { column, role: "time" };
-  return { column, role: column.cells.some(looksLikeImage) ? "image" : "plain" };
-}
-
-function defaultTime(table: Table, warn: Warn): Column {
-  const [time, date] = [findColumn(table, "time"), findColumn(table, "date")];
-  if (time && date) {
-    // Beside a date, a time that is not a number is the time of day.
-    const chosen = time.cells.some(looksLikeNumber) ? time : date;
-    warn(`${table.path} has both a time and a date. Column ${quote(chosen.name)} is used.`);
-    return chosen;
-  }
-  const column = time ?? date;
-  if (column) return column;
-  throw badTable(
-    table,
-    'it has no column called "time" or "date". Add one, or name the columns to use with ' +
-      `--predictors. ${describeColumns(table)}`,
-  );
 }
 
 async function readImagePredictor(column: Column, numbers: Column | null): Promise<Predictor> {

@@ -34,6 +34,7 @@ Deno.test("tables as people save them read as the clean one", async () => {
     ' Path , TIME \n "é 1.nii" , 0\n#2.nii\u00a0,1.5  ',
     ",path,time\n0,é 1.nii,0\n1,#2.nii,1.5",
     "\tpath\ttime\n0\té 1.nii\t0\n1\t#2.nii\t1.5",
+    '  path   time\n"é 1.nii"  0\n#2.nii 1.5 \n',
     '"path","time"\n"1","é 1.nii",0\n"2","#2.nii",1.5',
   ];
   for (const content of variants) {
@@ -59,7 +60,7 @@ Deno.test("broken and oversized tables are refused", async () => {
   using dir = scratch();
   const cases = [
     ["\n\n", /empty/],
-    ["PK\x03\x04rest", /workbook/],
+    ["PK\x03\x04rest", /damaged or cut workbook/],
     ["path,time\na,0\nb,1,5\n", /line 3 has 3 cells/],
     ['path,time\n"a,0\nb,1\n', /quotation mark/],
     ["path\n" + "a\n".repeat(1_000_001), /limit of 1,000,000 rows/],
@@ -94,6 +95,10 @@ Deno.test("dates are read strictly", () => {
   const day = 50 * 365 + 12 + 63;
   const cases = [
     [["2020-03-04", "2020/3/4", "20200304", "4 Mar 2020", "March 4th, 2020"], day],
+    [["04-Mar-20", "04MAR2020", "Mar-04-2020", "2020-Mar-04", "20200304.0"], day],
+    [["2020-03", "03/2020", "March 2020", "15.03.20"], day + 11],
+    [["3/15/20"], day + 11],
+    [["20200304180000"], day + 0.75],
     [["2020-03-04T18:00", "2020-03-04 18:00:00.000Z", "2020-03-04 6:00 PM"], day + 0.75],
     [["2020-03-05T01:30:00+07:30", "2020-03-04T10:00-0800", "20200304T180000"], day + 0.75],
     [["1880-01-01T00:00:00"], -(90 * 365 + 22)],
@@ -113,11 +118,15 @@ Deno.test("dates are read strictly", () => {
 Deno.test("ambiguous and impossible dates are refused, naming the cell", async () => {
   const dates = (...cells) => () => parseDates(column(cells));
   await refuses(dates("01/01/2020", "03/04/2020"), /line 3/, /"03\/04\/2020"/, /ambiguous/);
+  await refuses(dates("03/04/20", "05/06/21"), /the day or the month/);
+  await refuses(dates("19/03/04", "20/03/04"), /the day or the year/);
   await refuses(dates("13/04/2020", "04/13/2020"), /another order/);
   for (const cell of ["2020-02-31", "1900-02-29", "2020-13-01", "2020-01-01T25:00", "31/02/2020"]) {
     await refuses(dates(cell), new RegExp(cell), /not a date that exists/);
   }
-  for (const cell of ["03/04/20", "43894", "spring"]) await refuses(dates(cell), /not a date/);
+  for (const cell of ["190304", "43894", "spring", "Mar-19"]) {
+    await refuses(dates(cell), /not a date/);
+  }
 });
 
 Deno.test("keys are safe and distinct, and ordinary names keep theirs", () => {

@@ -1,24 +1,6 @@
 import assert from "node:assert/strict";
-import { readStudy } from "../../src/study/study.ts";
-import { assertClose, nifti, refuses, scratch } from "../formats/helpers.ts";
-
-/** A folder of images 0.nii to 5.nii and series.nii, and a reader of tables given by column. */
-function setUp() {
-  const dir = scratch();
-  for (let i = 0; i < 6; i++) dir.write(`scans/${i}.nii`, nifti());
-  dir.write("series.nii", nifti({ shape: [2, 2, 2, 3] }));
-  const warnings = [];
-  function read(columns, options = {}) {
-    const rows = Object.values(columns)[0].map((_, i) => `scans/${i}.nii`);
-    const all = { path: rows, ...columns };
-    const lines = rows.map((_, i) => Object.values(all).map((cells) => cells[i]).join("\t"));
-    const table = dir.write("t.tsv", [Object.keys(all).join("\t"), ...lines].join("\n"));
-    return readStudy(table, options, (message) => warnings.push(message));
-  }
-  return { ...dir, read, warnings };
-}
-
-const summary = ({ terms }) => terms.map(({ key, values }) => [key, values]);
+import { assertClose, refuses } from "../formats/helpers.ts";
+import { setUp, summary } from "./helpers.ts";
 
 Deno.test("two scans and a time make a study of plain JSON", async () => {
   using dir = setUp();
@@ -118,7 +100,7 @@ Deno.test("designs that cannot be fitted are refused, naming the cause", async (
   const cases = [
     [{ time: [0] }, {}, /only one scan/],
     [{ time: [3, 3] }, {}, /equal times/],
-    [{ age: [1, 2] }, {}, /no column called "time" or "date"/],
+    [{ edss: [1, 2] }, {}, /no column called "time" or "date"/],
     [{ time }, both, /no column called "x"/],
     [{ time, x: [0.1, 0.1, 0.1, 0.1] }, both, /"x" is constant/],
     [{ time, x: [0, 0, 0, 0] }, both, /"x" is constant/],
@@ -128,7 +110,7 @@ Deno.test("designs that cannot be fitted are refused, naming the cause", async (
     [{ time, x: [1, 2, "3O", 9] }, both, /line 4.*"3O".*x:category/],
     [{ time, x: [1, "", 3, 9] }, both, /line 3.*"x" is missing/],
     [{ date: ["2020-01-01", "n/a"] }, {}, /line 3.*"n\/a".*is missing/],
-    [{ time: ["baseline", "follow-up"] }, {}, /not a finite number/],
+    [{ time: ["spring", "autumn"] }, {}, /not a finite number/],
     [{ time: [0, 0.1, 0.2, 0.3, 9] }, { timeBasis: 4 }, /no scan lies near the knot of "time_2"/],
     [{ time }, { timeBasis: 1 }, /2 to 200 knots/],
     [{ time }, { predictors: ["time", "Time"] }, /named twice/],

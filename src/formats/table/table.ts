@@ -1,4 +1,4 @@
-/** Reads CSV and TSV tables as people save them. Cells stay text; see `column.ts`. */
+/** Reads tables as people save them. Cells stay text; see `column.ts`. */
 import { CsvError, parse } from "csv-parse/sync";
 import type { Warn } from "../../errors.ts";
 import { unreadable } from "../files.ts";
@@ -36,19 +36,24 @@ interface Layout {
 
 /** In order of preference: commas also occur within numbers and titles. */
 const DELIMITERS = ["\t", ";", ",", "|"];
+/** The first merit of a layout in which the expected column was found. */
+const KNOWN = 2;
 const SAMPLE_ROWS = 40;
 const SAMPLE_CHARACTERS = 2 ** 20;
 
 /** Reads a table, leaving out titles, blank rows and columns that have no name. */
 export async function readTable(path: string, options: TableOptions = {}): Promise<Table> {
-  return parseTable(path, await readText(path, options.warn ?? (() => {})), options.expect);
+  const { expect, warn = () => {} } = options;
+  return parseTable(path, await readText(path, warn, expect), expect);
 }
 
 /** Parses the text of the table at `path`. */
 export function parseTable(path: string, content: string, expect?: string): Table {
   // Excel's note of the delimiter becomes a blank line, which keeps the line numbers.
-  const text = content.replace(/^"?sep=."?$/im, "");
-  requireAtMost(path, count(text, "\n") - 1, LIMITS.tableRows, "rows");
+  const plain = content.replace(/^"?sep=."?$/im, "");
+  requireAtMost(path, count(plain, "\n") - 1, LIMITS.tableRows, "rows");
+  const spaced = isSpaced(plain, expect);
+  const text = spaced ? spacesToTabs(plain) : plain;
   const { delimiter, titleEnd } = findLayout(text, expect);
   requireAtMost(path, count(text, delimiter), LIMITS.tableCells, "cells");
   const [names, ...body] = splitRows(path, blankLines(text, titleEnd), delimiter);
@@ -62,10 +67,28 @@ export function parseTable(path: string, content: string, expect?: string): Tabl
     throw unreadable(
       path,
       `line ${line} has ${cells.length} cells, but the header has ${columns.length}. ` +
-        `Name every column, and put quotes around a cell that holds ${JSON.stringify(delimiter)}.`,
+        `Name every column, and put quotes around a cell that holds ${
+          spaced ? "a space" : JSON.stringify(delimiter)
+        }.`,
     );
   });
   return { path, delimiter, columns: named.map((index) => columns[index]), rows };
+}
+
+/** Spaces part the columns only if that finds the header, and no delimiter does as well. */
+function isSpaced(text: string, expect?: string): boolean {
+  const sample = text.slice(0, SAMPLE_CHARACTERS);
+  const [usual, spaced] = [
+    findLayout(sample, expect),
+    layoutWith(spacesToTabs(sample), "\t", expect),
+  ];
+  if (expect !== undefined) return usual.merit[0] < KNOWN && spaced.merit[0] === KNOWN;
+  return usual.merit[0] === 0 && spaced.merit[0] > 0 && spaced.titleEnd === 0;
+}
+
+function spacesToTabs(text: string): string {
+  return text.replace(/("[^"\n]*")|[ \t]+/g, (_, quoted?: string) => quoted ?? "\t")
+    .replace(/^\t/gm, "");
 }
 
 function findLayout(text: string, expect?: string): Layout {
@@ -86,7 +109,7 @@ function layoutWith(sample: string, delimiter: string, expect?: string): Layout 
   const layout = (header: number, ...merit: number[]): Layout => (
     { delimiter, titleEnd: rows[header - 1]?.line ?? 0, merit }
   );
-  if (known >= 0) return layout(known, 2, widths[known]);
+  if (known >= 0) return layout(known, KNOWN, widths[known]);
   const frequency = (width: number): number => widths.filter((other) => other === width).length;
   const usual = widths.reduce(
     (best, width) => frequency(width) >= frequency(best) ? width : best,

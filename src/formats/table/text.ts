@@ -3,8 +3,11 @@ import type { Warn } from "../../errors.ts";
 import { explainFailure, explainPointer, latin1, statInput, unreadable } from "../files.ts";
 import { LIMITS } from "../limits.ts";
 
-/** The text of a table, without a byte-order mark and with `\n` ending its lines. */
-export async function readText(path: string, warn: Warn): Promise<string> {
+/**
+ * The text of a table, without a byte-order mark and with `\n` ending its lines. Of a workbook it is
+ * the sheet with the column `expect`.
+ */
+export async function readText(path: string, warn: Warn, expect?: string): Promise<string> {
   const { isFile, size } = await statInput(path);
   if (!isFile) throw unreadable(path, "it is not an ordinary file. Give the path of a table.");
   if (size > LIMITS.tableBytes) {
@@ -15,8 +18,13 @@ export async function readText(path: string, warn: Warn): Promise<string> {
   });
   const pointer = explainPointer(bytes);
   if (pointer) throw unreadable(path, pointer);
-  if (["PK\x03\x04", "\xd0\xcf\x11\xe0"].includes(latin1(bytes.subarray(0, 4)))) {
-    throw unreadable(path, "it is a workbook or an archive. Save the table as CSV.");
+  const magic = latin1(bytes.subarray(0, 4));
+  if (magic === "PK\x03\x04") {
+    const { workbookText } = await import("./workbook.ts");
+    return await workbookText(path, bytes, expect, warn);
+  }
+  if (magic === "\xd0\xcf\x11\xe0") {
+    throw unreadable(path, "it is an .xls workbook, or has a password. Save it as .xlsx or CSV.");
   }
   const text = decode(path, bytes, warn).replace(/^\ufeff+/, "").replace(/\r\n?/g, "\n");
   // DOS programs end a file with Ctrl-Z.

@@ -56,14 +56,13 @@ export function dealFolds(
 export function withTimeBasis(study: Study, knots: number | null): Study {
   const { times } = study;
   if (knots === null || !times) return study;
-  const terms = study.terms.flatMap((term): Term[] =>
-    term.column === times.column
-      ? timeCovariates(times, knots).map((spline) => ({
-        kind: "scalar",
-        key: spline.name,
-        ...spline,
-      }))
-      : [term]
+  const splines = timeCovariates(times, knots).map((spline): Term => (
+    { kind: "scalar", key: spline.name, ...spline }
+  ));
+  // Visits that are labels have a term each.
+  const first = study.terms.find(({ column }) => column === times.column);
+  const terms = study.terms.flatMap((term) =>
+    term === first ? splines : term.column === times.column ? [] : [term]
   );
   const keys = uniqueKeys(terms.map(({ key }) => key));
   return { ...study, terms: terms.map((term, j) => ({ ...term, key: keys[j] })) };
