@@ -1,6 +1,6 @@
 import { STUDIES, writeStudy } from "../simulate/studies.ts";
 import { columns, type Command, command, type Flag } from "./command.ts";
-import { number, required, text, toggle } from "./flags.ts";
+import { choice, number, required, text, toggle } from "./flags.ts";
 
 const SHAPE: Flag<number[]> = {
   value: "X,Y,Z",
@@ -25,6 +25,11 @@ export const SIMULATE: Command = command({
     noChange: toggle("phantom: no lesion changes"),
     misregistration: number("VOXELS", "phantom: how far later visits are moved (0)"),
     biasField: number("SHARE", "phantom: the size of each visit's smooth gain; 0.3 is strong (0)"),
+    raw: toggle("phantom: whole heads, each on its own grid and in its own position"),
+    sliceThickness: number("MM", "phantom: the thickness of the slices that were scanned"),
+    fieldOfView: number("SHARE", "phantom: how much of the head's height each visit shows (1)"),
+    stripped: toggle("phantom: each visit is skull-stripped with a mask of its own"),
+    maskFault: choice(["ragged", "holed"] as const, "phantom: what is wrong with the mask"),
   },
   example: "pingmap simulate phantom --shape 64,76,64 --visits 4 --out study",
   async run([study], { out, ...options }): Promise<void> {

@@ -1,8 +1,9 @@
 /** A seeded head phantom with known change, and with the faults of real longitudinal scans. */
 
 import { InputError } from "../errors.ts";
-import { type Grid, type Triple, triple } from "../math/grid.ts";
+import { type Grid, type Triple, triple, voxelSpacing } from "../math/grid.ts";
 import { Random } from "../math/random.ts";
+import { blur } from "../math/resample.ts";
 import {
   type Anatomy,
   drawHead,
@@ -10,10 +11,11 @@ import {
   placeLesions,
   WHITE_MATTER,
 } from "./phantom_anatomy.ts";
+import { cropView, spoilMask, strip, thickenSlices } from "./phantom_faults.ts";
 import { applyBiasField, changeProtocol, drawNoise, translate } from "./phantom_scanner.ts";
 
 /** In millimetres, whatever the shape. */
-const FIELD_OF_VIEW: Triple = [182, 218, 182];
+export const FIELD_OF_VIEW: Triple = [182, 218, 182];
 /** In the order placed. Smaller grids have less room, so changing lesions come first. */
 const LESIONS = ["growing", "fading", "static", "growing", "static", "fading", "growing"] as const;
 
@@ -42,6 +44,16 @@ export interface PhantomOptions {
   readonly scalpInMask?: boolean;
   /** A visit that is zero in the last 30% of the last axis, and half as bright just before. */
   readonly truncatedVisit?: number;
+  /** A mask with a rough surface and islands, or with holes inside it. */
+  readonly maskFault?: "ragged" | "holed";
+  /** In millimetres: each visit is interpolated from slices this thick, at places of its own. */
+  readonly sliceThickness?: number;
+  /** Each visit shows about this share of the last axis, not quite the same, and is zero beyond. */
+  readonly fieldOfView?: number;
+  /** Whether each visit is zero outside a brain mask of its own, which lacks a few per cent. */
+  readonly stripped?: boolean;
+  /** The full width at half maximum of a blur of each finished visit, in millimetres. */
+  readonly smoothing?: number;
 }
 
 /** Volumes cover the whole grid. */
@@ -64,20 +76,25 @@ export function createPhantom(options: PhantomOptions = {}): Phantom {
   checkOptions(shape, visits, years);
   const random = Random.seeded(seed).for("phantom");
   const grid = centredGrid(shape);
-  const anatomy = drawHead(grid, options.scalpInMask ?? false, random.for("head"));
+  const anatomy = drawHead(grid, { scalpInMask: options.scalpInMask }, random.for("head"));
   const slope = addLesions(grid, anatomy, years, options, random.for("lesions"));
   const times = Array.from({ length: visits }, (_, i) => years * i / Math.max(1, visits - 1));
   const visit = (index: number): Float32Array => {
     const time = times[index];
     if (time === undefined) throw new RangeError(`The phantom has no visit ${index}.`);
     const volume = anatomy.intensity.map((value, i) => value + time * slope[i]);
-    scan(volume, shape, index, options, random.for("visits").for(index));
+    const own = random.for("visits").for(index);
+    scan(volume, shape, index, options, own);
+    preprocess(volume, grid, anatomy.mask, options, own);
     return volume;
   };
-  return { grid, mask: anatomy.mask, whiteMatter: anatomy.whiteMatter, slope, times, visit };
+  const mask = options.maskFault
+    ? spoilMask(anatomy.mask, grid, options.maskFault, random.for("mask"))
+    : anatomy.mask;
+  return { grid, mask, whiteMatter: anatomy.whiteMatter, slope, times, visit };
 }
 
-function checkOptions(shape: Triple, visits: number, years: number): void {
+export function checkOptions(shape: Triple, visits: number, years: number): void {
   const whole = shape.every((size) => Number.isInteger(size) && size >= 1 && size <= 512);
   if (!whole || shape.filter((size) => size >= 8).length < 2) {
     throw new InputError(
@@ -94,7 +111,7 @@ function checkOptions(shape: Triple, visits: number, years: number): void {
 }
 
 /** A flat axis is one slice through the centre, as thick as the finest voxel side. */
-function centredGrid(shape: Triple): Grid {
+export function centredGrid(shape: Triple): Grid {
   const sides = triple((axis) => FIELD_OF_VIEW[axis] / shape[axis]);
   const affine = shape.map((size, axis) => {
     const side = size > 1 ? sides[axis] : Math.min(...sides);
@@ -104,15 +121,16 @@ function centredGrid(shape: Triple): Grid {
 }
 
 /** Paints the lesions as they are at the first visit, and returns their change per year. */
-function addLesions(
+export function addLesions(
   grid: Grid,
   { intensity, mask, whiteMatter }: Anatomy,
   years: number,
   { lesionContrast = 0.45 * WHITE_MATTER, change = true }: PhantomOptions,
   random: Random,
+  seenAt?: number,
 ): Float32Array {
   const slope = new Float32Array(intensity.length);
-  placeLesions(grid, whiteMatter, LESIONS.length, random).forEach((lesion, k) => {
+  placeLesions(grid, whiteMatter, LESIONS.length, random, seenAt).forEach((lesion, k) => {
     const course = change ? LESIONS[k] : "static";
     forEachLesionVoxel(grid, lesion, (voxel, share) => {
       if (!mask[voxel]) return;
@@ -126,7 +144,7 @@ function addLesions(
 }
 
 /** Turns the true image into what one visit records. */
-function scan(
+export function scan(
   volume: Float32Array,
   shape: Triple,
   index: number,
@@ -150,4 +168,21 @@ function scan(
     volume.fill(0, end);
     for (let i = end - slice; i < end; i++) volume[i] /= 2;
   }
+}
+
+/** What was done to a visit before it reached the archive. */
+function preprocess(
+  values: Float32Array,
+  grid: Grid,
+  brain: Uint8Array,
+  { sliceThickness, smoothing, fieldOfView, stripped }: PhantomOptions,
+  random: Random,
+): void {
+  if (sliceThickness) thickenSlices(values, grid, sliceThickness, random.for("slices"));
+  if (smoothing) {
+    const spacing = voxelSpacing(grid);
+    blur({ grid, values }, triple((axis) => (smoothing / spacing[axis]) ** 2 / (8 * Math.LN2)));
+  }
+  if (fieldOfView) cropView(values, grid, fieldOfView, random.for("view"));
+  if (stripped) strip(values, grid, brain, random.for("stripping"));
 }

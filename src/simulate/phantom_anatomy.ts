@@ -14,6 +14,8 @@ const BRAIN: Triple = [73, 90, 75];
 /** Heights above the brain's surface, in millimetres. */
 const SKULL_TOP = 7;
 const SCALP_TOP = 13;
+/** How far forward a lopsided head reaches for each millimetre to the right. */
+const TORQUE = 0.04;
 
 /** Volumes on the phantom's grid. */
 export interface Anatomy {
@@ -33,8 +35,18 @@ function coarseness(grid: Grid): number {
   return Math.max(...voxelSpacing(grid).filter((_, axis) => grid.shape[axis] > 1));
 }
 
-/** Draws a head centred in the grid. The mask holds the brain, or the whole head. */
-export function drawHead(grid: Grid, scalpInMask: boolean, random: Random): Anatomy {
+export interface HeadOptions {
+  /** Whether the mask holds the whole head, and not just the brain. */
+  readonly scalpInMask?: boolean;
+  /** Whether the right side lies further forward and has the larger ventricle, as is common. */
+  readonly lopsided?: boolean;
+  /** The voxel side of scans that will be made from the drawing, if they are coarser than it. */
+  readonly seenAt?: number;
+}
+
+/** Draws a head centred in the grid. */
+export function drawHead(grid: Grid, options: HeadOptions, random: Random): Anatomy {
+  const { scalpInMask = false, lopsided = false, seenAt = 0 } = options;
   const [nx, ny, nz] = grid.shape;
   const [dx, dy, dz] = voxelSpacing(grid);
   const intensity = new Float32Array(voxelCount(grid.shape));
@@ -43,12 +55,12 @@ export function drawHead(grid: Grid, scalpInMask: boolean, random: Random): Anat
   const edge = 1.5 * Math.min(dx, dy, dz);
   /** The share of a voxel that lies inside a surface, given its distance inside. */
   const inside = (distance: number): number => Math.min(1, Math.max(0, 0.5 + distance / edge));
-  const toSulcus = foldPattern(Math.max(26, 9 * Math.min(dx, dy, dz)), random);
+  const toSulcus = foldPattern(Math.max(26, 9 * Math.min(dx, dy, dz), 7 * seenAt), random);
   for (let k = 0, voxel = 0; k < nz; k++) {
     for (let j = 0; j < ny; j++) {
       for (let i = 0; i < nx; i++, voxel++) {
         const x = (i - (nx - 1) / 2) * dx, y = (j - (ny - 1) / 2) * dy, z = (k - (nz - 1) / 2) * dz;
-        const depth = brainDepth(x, y, z);
+        const depth = brainDepth(x, lopsided ? y - TORQUE * x : y, z);
         if (depth < -SCALP_TOP - edge) continue;
         mask[voxel] = Number(depth > (scalpInMask ? -SCALP_TOP : 0));
         // Sulci close with depth, and the fissure between the hemispheres is one more.
@@ -57,7 +69,7 @@ export function drawHead(grid: Grid, scalpInMask: boolean, random: Random): Anat
           : Infinity;
         const pial = Math.min(depth - 1, sulcus);
         const white = inside(pial - 2.5);
-        const ventricle = inside(ventricleDepth(x, y, z));
+        const ventricle = inside(ventricleDepth(x, y, z) + (lopsided && x > 0 ? 2 : 0));
         const tissue = (GREY_MATTER + (WHITE_MATTER - GREY_MATTER) * white - FLUID) * inside(pial);
         intensity[voxel] = SCALP * inside(depth + SCALP_TOP) +
           (BONE - SCALP) * inside(depth + SKULL_TOP) + (FLUID - BONE) * inside(depth + 1) +
@@ -111,13 +123,14 @@ export function placeLesions(
   whiteMatter: Uint8Array,
   count: number,
   random: Random,
+  seenAt: number = coarseness(grid),
 ): Lesion[] {
   const spacing = voxelSpacing(grid);
   const [nx, ny] = grid.shape;
   const lesions: Lesion[] = [];
   while (lesions.length < count) {
     const size = random.uniform();
-    const radius = Math.max(4 + 4 * size, (1.8 + 0.8 * size) * coarseness(grid));
+    const radius = Math.max(4 + 4 * size, (1.8 + 0.8 * size) * seenAt);
     let best = { room: -Infinity, centre: triple((axis) => grid.shape[axis] >> 1) };
     for (let attempt = 0; attempt < 2000 && best.room < radius; attempt++) {
       const centre = triple((axis) => Math.floor(random.uniform() * grid.shape[axis]));

@@ -1,6 +1,7 @@
 /** Writes simulated studies as the files that a user would have. */
 import { join } from "node:path";
 import { InputError } from "../errors.ts";
+import { encodeItkTransform } from "../formats/itk_transform.ts";
 import { encodeNifti } from "../formats/nifti/writer.ts";
 import type { Grid } from "../math/grid.ts";
 import { exists } from "../store/disk.ts";
@@ -8,6 +9,7 @@ import { writeDurably } from "../store/durable.ts";
 import { writeArchive } from "./archive.ts";
 import { writePeaks, writeTable2 } from "./paper_files.ts";
 import { createPhantom } from "./phantom.ts";
+import { createRawPhantom, type RawPhantom } from "./phantom_raw.ts";
 import { simulateTable1, TABLE1_VARIANCES } from "./table1.ts";
 import { simulateTable2 } from "./table2.ts";
 import { SIDES, simulatePeaks } from "./table3.ts";
@@ -22,6 +24,11 @@ export interface StudyOptions {
   readonly noChange?: boolean;
   readonly misregistration?: number;
   readonly biasField?: number;
+  readonly raw?: boolean;
+  readonly maskFault?: "ragged" | "holed";
+  readonly sliceThickness?: number;
+  readonly fieldOfView?: number;
+  readonly stripped?: boolean;
 }
 
 /** Visits of one subject, made one at a time. */
@@ -42,22 +49,47 @@ interface Simulator {
 }
 
 const TABLE = "scans.csv";
+/** The phantom's options that are faults of scans on one grid. */
+const REGISTERED = ["misregistration", "maskFault", "fieldOfView", "stripped"] as const;
 
 /** Writes `scans.csv` last, so a folder that has it is whole. */
 export async function writeVisits(folder: string, study: Visits): Promise<void> {
-  const write = async (name: string, values: Float32Array | Uint8Array): Promise<void> =>
-    await writeDurably(join(folder, name), await encodeNifti(study.grid, values));
-  await write("mask.nii.gz", study.mask);
-  await write("truth.nii.gz", study.slope);
-  await write("changed.nii.gz", Uint8Array.from(study.slope, (slope) => Number(slope !== 0)));
-  const digits = String(study.times.length).length;
+  await writeTruth(folder, study);
   const rows = ["path,time"];
   for (const [index, time] of study.times.entries()) {
-    const name = `visit${String(index + 1).padStart(digits, "0")}.nii.gz`;
-    await write(name, study.visit(index));
+    const name = visitName(index, study.times.length);
+    await writeDurably(join(folder, name), await encodeNifti(study.grid, study.visit(index)));
     rows.push(`${name},${time}`);
   }
   await writeDurably(join(folder, TABLE), rows.join("\n") + "\n");
+}
+
+/** Likewise, with dates, the truth on the first visit's grid, and the true `transforms/`. */
+export async function writeRawVisits(folder: string, study: RawPhantom): Promise<void> {
+  await writeTruth(folder, study);
+  const rows = ["path,date"];
+  for (const [index, date] of study.dates.entries()) {
+    const [name, { grid, values }] = [visitName(index, study.dates.length), study.visit(index)];
+    await writeDurably(join(folder, name), await encodeNifti(grid, values));
+    const transform = encodeItkTransform(study.transforms[index]);
+    await writeDurably(join(folder, "transforms", `scan-${index + 1}.txt`), transform);
+    rows.push(`${name},${date}`);
+  }
+  await writeDurably(join(folder, TABLE), rows.join("\n") + "\n");
+}
+
+async function writeTruth(
+  folder: string,
+  { grid, mask, slope }: Pick<Visits, "grid" | "mask" | "slope">,
+): Promise<void> {
+  const changed = Uint8Array.from(slope, (rate) => Number(rate !== 0));
+  for (const [name, values] of Object.entries({ mask, truth: slope, changed })) {
+    await writeDurably(join(folder, `${name}.nii.gz`), await encodeNifti(grid, values));
+  }
+}
+
+function visitName(index: number, count: number): string {
+  return `visit${String(index + 1).padStart(String(count).length, "0")}.nii.gz`;
 }
 
 function positive(flag: string, value: number): number {
@@ -77,16 +109,19 @@ function peaks(side: number, summary: string): Simulator {
 export const STUDIES: Readonly<Record<string, Simulator>> = {
   phantom: {
     summary: "a head with growing, fading and static lesions, over three years",
-    options: ["shape", "visits", "noChange", "misregistration", "biasField"],
+    options: ["shape", "visits", "noChange", "biasField", "sliceThickness", "raw", ...REGISTERED],
     async write(
       folder,
-      { shape = [182, 218, 182], visits = 12, noChange, ...rest },
+      { shape = [182, 218, 182], visits = 12, noChange, raw, ...rest },
     ): Promise<void> {
       const [x, y, z = 1] = shape;
-      await writeVisits(
-        folder,
-        createPhantom({ ...rest, shape: [x, y, z], visits, change: !noChange }),
-      );
+      const options = { ...rest, shape: [x, y, z] as const, visits, change: !noChange };
+      if (rest.sliceThickness !== undefined) positive("--slice-thickness", rest.sliceThickness);
+      if (rest.fieldOfView !== undefined) positive("--field-of-view", rest.fieldOfView);
+      if (!raw) return await writeVisits(folder, createPhantom(options));
+      const foreign = REGISTERED.find((option) => rest[option] !== undefined);
+      if (foreign) throw new InputError(`The raw phantom has no option "${foreign}".`);
+      await writeRawVisits(folder, createRawPhantom(options));
     },
   },
   archive: {
