@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs";
 import { pipeline, type Readable } from "node:stream";
 import { constants, createGunzip, gunzipSync } from "node:zlib";
 import type { InputError } from "../errors.ts";
-import { explainFailure, statInput, unreadable } from "./files.ts";
+import { explainFailure, latin1, statInput, unreadable } from "./files.ts";
 
 /** Deflate cannot shrink anything by more than this factor. */
 const BEST_COMPRESSION = 1032;
@@ -53,20 +53,23 @@ export class ByteReader implements ByteSource {
     readonly path: string,
     readonly compressed: boolean,
     readonly capacity: number,
+    private readonly start: number,
   ) {}
 
-  static async open(path: string): Promise<ByteReader> {
+  /** Reads from byte `start` on. Where a header says whether that is `gzip`, the bytes do not. */
+  static async open(path: string, start = 0, gzip?: boolean): Promise<ByteReader> {
     const { isFile, size } = await statInput(path);
     if (!isFile) throw unreadable(path, "it is not an ordinary file. Give the path of a file.");
-    const magic = new Uint8Array(2);
+    const magic = new Uint8Array(3);
     try {
       using file = await Deno.open(path);
       await file.read(magic);
     } catch (error) {
       throw explainFailure(path, error);
     }
-    const compressed = magic[0] === 0x1f && magic[1] === 0x8b;
-    return new ByteReader(path, compressed, compressed ? size * BEST_COMPRESSION : size);
+    const compressed = gzip ?? latin1(magic) === "\x1f\x8b\x08";
+    const capacity = (size - start) * (compressed ? BEST_COMPRESSION : 1);
+    return new ByteReader(path, compressed, capacity, start);
   }
 
   read(into: Uint8Array): Promise<number> {
@@ -101,7 +104,7 @@ export class ByteReader implements ByteSource {
   }
 
   #start(): AsyncIterator<Uint8Array> {
-    const file = createReadStream(this.path);
+    const file = createReadStream(this.path, { start: this.start });
     // Unlike DecompressionStream, zlib reads multi-member files. Errors surface in the iterator.
     const unpacked = (): Readable => pipeline(file, createGunzip({ chunkSize: 65536 }), () => {});
     this.#stream = this.compressed ? unpacked() : file;

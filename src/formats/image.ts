@@ -1,4 +1,4 @@
-/** Reads images: NIfTI, DICOM, MGH, NRRD, Zarr v3 and the profiles in a table. */
+/** Reads images: NIfTI, DICOM, MGH, NRRD, Zarr and the profiles in a table. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { InputError, type Warn } from "../errors.ts";
@@ -9,7 +9,10 @@ import { openDicom } from "./dicom/reader.ts";
 import { holdsDicom } from "./dicom/series.ts";
 import { statInput } from "./files.ts";
 import type { ImageFile } from "./image_file.ts";
+import { isMgh, openMgh } from "./mgh.ts";
 import { openNifti } from "./nifti/reader.ts";
+import { isNrrd } from "./nrrd/header.ts";
+import { openNrrd } from "./nrrd/reader.ts";
 import { isProfileAddress, openProfiles } from "./profiles.ts";
 
 export type { ImageFile };
@@ -35,14 +38,15 @@ export async function openImage(path: string, warn: Warn = () => {}): Promise<Im
   if (isProfileAddress(path)) return await openProfiles(path);
   const { isDirectory } = await statInput(path);
   if (isDirectory && isZarr(path)) {
-    return await (await import("./zarr_image.ts")).openZarrImage(path);
+    return await (await import("./zarr/reader.ts")).openZarrImage(path);
   }
   if (isDirectory) return await openDicom(path, true, warn);
   // The values of a pair have no header, and may begin with anything.
   if (/\.img(\.gz)?$/i.test(path)) return await openNifti(path, warn);
   const start = await readStart(path);
   if (isDicom(start)) return await openDicom(path, false, warn);
-  return await openNifti(path, warn);
+  if (isMgh(start)) return await openMgh(path, start);
+  return isNrrd(start) ? await openNrrd(path) : await openNifti(path, warn);
 }
 
 /**

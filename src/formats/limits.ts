@@ -17,6 +17,12 @@ export const LIMITS = {
   /** Values in a DICOM series, which is converted in memory, and the time that may take. */
   dicomValues: 2 ** 27,
   dicomSeconds: 600,
+  /** The text header of an NRRD file. */
+  headerBytes: MIB,
+  /** Values to go through for an NRRD file whose volumes are interleaved, and take a pass each. */
+  interleavedValues: 2 ** 32,
+  /** Chunks of a Zarr array, counting those within shards. */
+  zarrChunks: 2 ** 20,
   tableBytes: 64 * MIB,
   tableRows: 1_000_000,
   tableColumns: 20_000,

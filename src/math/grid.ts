@@ -10,6 +10,10 @@ export interface Grid {
   readonly affine: readonly (readonly number[])[];
   /** NIfTI's code for the space that the affine leads to; 0 when the file states none. */
   readonly spaceCode: number;
+  /** The unit of its file, if not millimetres. Maps are written in it, to overlay in any viewer. */
+  readonly fileUnit?: "metres" | "micrometres";
+  /** The qform of a file whose `sform` is sheared. ITK cannot shear, and places the file by this. */
+  readonly sheared?: { readonly sform: Grid["affine"]; readonly qform: Grid["affine"] };
 }
 
 /** The voxels under analysis. A "masked vector" has one value for each, in this order. */

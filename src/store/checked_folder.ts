@@ -23,13 +23,15 @@ import {
   removeDurably,
   renameDurably,
   syncAll,
+  updateDurably,
   writeDurably,
   writing,
 } from "./durable.ts";
 
 const COMMIT_RECORD = "checksums.json";
 
-type FileSum = readonly [size: number, checksum: number];
+/** While a file is being amended, its record has the new size and checksum after the old. */
+type FileSum = readonly [size: number, checksum: number, ...next: number[]];
 
 /** What `save` records. */
 interface Saved {
@@ -82,6 +84,10 @@ export class FolderWriter {
 
   has(key: string): boolean {
     return this.#files.has(key);
+  }
+
+  keys(): string[] {
+    return [...this.#files.keys()];
   }
 
   /** Reads back a file that this attempt wrote, or that an earlier one saved. */
@@ -196,6 +202,10 @@ export class FolderReader {
     return this.#files.has(key);
   }
 
+  keys(): string[] {
+    return [...this.#files.keys()];
+  }
+
   /** Reads a file, into the front of `buffer` if that is large enough. */
   read(key: string, buffer?: Uint8Array): Uint8Array {
     return readChecked(join(this.path, key), this.#files.get(key), buffer);
@@ -209,11 +219,23 @@ export class FolderReader {
   }
 }
 
+/** Replaces files of a committed folder by ones of another size. It is sound at every moment. */
+export async function amendFolder(path: string, files: Map<string, Uint8Array>): Promise<void> {
+  if (files.size === 0) return;
+  const record = readSealed(join(path, COMMIT_RECORD)) as Record<string, number[]>;
+  for (const [key, bytes] of files) record[key].splice(2, 2, bytes.length, checksum(bytes));
+  await writeDurably(join(path, COMMIT_RECORD), seal(record));
+  await updateDurably([...files].map(([key, bytes]) => [join(path, key), bytes]));
+  for (const key in record) record[key] = record[key].slice(-2);
+  await writeDurably(join(path, COMMIT_RECORD), seal(record));
+}
+
 function readChecked(path: string, committed?: FileSum, buffer?: Uint8Array): Uint8Array {
   if (!committed) throw damaged(path, "is missing from the commit record");
-  const [size, sum] = committed;
   using file = openCommitted(path);
-  requireSize(path, file.statSync().size, size);
+  const found = file.statSync().size;
+  const [size, sum] = committed.slice(found === committed[2] ? 2 : 0);
+  requireSize(path, found, size);
   const bytes = buffer && buffer.length >= size ? buffer.subarray(0, size) : new Uint8Array(size);
   readAt(file, path, 0, bytes);
   requireChecksum(path, checksum(bytes), sum);

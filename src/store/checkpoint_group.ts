@@ -5,6 +5,7 @@ import { setImmediate } from "node:timers/promises";
 import { InputError } from "../errors.ts";
 import { FolderReader, FolderWriter } from "./checked_folder.ts";
 import { bytesOf, readSealed, seal } from "./checksum.ts";
+import { Dimensions } from "./dimensions.ts";
 import {
   arrayMetadata,
   chunkKey,
@@ -55,8 +56,10 @@ export async function writeCheckpoint(
   try {
     await folder.write(METADATA, await groupMetadata());
     await folder.write(RECORD, new TextEncoder().encode(text));
+    const dimensions = new Dimensions();
     for (const [name, source] of Object.entries(arrays)) {
-      await writeArray(folder, nodeName(name), source);
+      const names = dimensions.name(source.dimensions, source.shape);
+      await writeArray(folder, nodeName(name), source, names);
     }
     await folder.commit();
   } catch (error) {
@@ -70,8 +73,9 @@ async function writeArray(
   folder: FolderWriter,
   node: string,
   source: Source<FloatType>,
+  dimensions: readonly string[],
 ): Promise<void> {
-  const { dtype, shape, dimensions } = source;
+  const { dtype, shape } = source;
   const [length, ...slice] = shape;
   const sliceSize = slice.reduce((a, b) => a * b, 1);
   const sliceBytes = sliceSize * FLOATS[dtype].BYTES_PER_ELEMENT;
@@ -135,6 +139,11 @@ export class Checkpoint<R> {
 /** Reads and checks the record of the checkpoint at `path`, and nothing else. */
 export function readRecord(path: string): unknown {
   return readVersioned<{ record: unknown }>(join(path, RECORD)).record;
+}
+
+/** The run format of the checkpoint at `path`. */
+export function formatOf(path: string): number {
+  return readVersioned<{ format: number }>(join(path, RECORD)).format;
 }
 
 /** Reads a sealed file that states its run format, refusing one from a later version. */

@@ -10,12 +10,14 @@ import { DamagedRunError, type Warn } from "../errors.ts";
 import {
   type ArraySource,
   Checkpoint,
+  formatOf,
   readRecord,
   readVersioned,
   RUN_FORMAT,
   writeCheckpoint,
 } from "./checkpoint_group.ts";
 import { seal } from "./checksum.ts";
+import { mendDimensions } from "./dimensions.ts";
 import { disk, exists, listFolder } from "./disk.ts";
 import { chainsPath } from "./draw_ledger.ts";
 import { PARTIAL, removeDurably, updateDurably, writing } from "./durable.ts";
@@ -41,6 +43,9 @@ export async function saveCheckpoint(
   const groups = [chainsPath(runPath), folderPath(runPath)];
   await updateDurably(groups.map((path) => [join(path, METADATA), group]));
   const [previous = 0] = await listNumbers(runPath);
+  if (previous > 0 && formatOf(checkpointPath(runPath, previous)) === 1) {
+    for (const parent of [runPath, folderPath(runPath)]) await mendDimensions(parent);
+  }
   await writeCheckpoint(checkpointPath(runPath, previous + 1), record, arrays);
   await settleOn(runPath, previous + 1);
 }

@@ -8,6 +8,7 @@
 
 import * as zarr from "zarrita";
 import { FolderReader, FolderWriter, type Resumed } from "./checked_folder.ts";
+import { Dimensions } from "./dimensions.ts";
 import {
   type ArraySpec,
   type Attributes,
@@ -57,10 +58,12 @@ interface Chunked {
 /** Writes a hierarchy. Nothing is at its path until `commit`, so a folder there is a whole one. */
 export class ZarrWriter {
   readonly #folder: FolderWriter;
+  readonly #dimensions: Dimensions;
   readonly #arrays = new Map<string, Chunked>();
 
   private constructor(folder: FolderWriter) {
     this.#folder = folder;
+    this.#dimensions = Dimensions.of(folder);
   }
 
   /** Starts a hierarchy at a path that does not exist yet. */
@@ -100,7 +103,7 @@ export class ZarrWriter {
       // zarrita reads an edge chunk before it writes it, and has to find the fill value.
       get: (): undefined => undefined,
       set: (key: string, bytes: Uint8Array) => this.#folder.write(name + key, bytes),
-    }, spec);
+    }, { ...spec, dimensions: this.#dimensions.name(spec.dimensions, spec.shape) });
     this.#arrays.set(name, spec);
 
     async function write(region: zarr.Slice[], values: Values<D>): Promise<void> {
@@ -234,7 +237,7 @@ function* chunkIndices(layout: Chunked, outer: number[] = []): Generator<number[
 }
 
 /** zarrita's own queue starts every chunk at once, which would hold them all in memory. */
-function oneAtATime(): { add(task: () => Promise<void>): void; onIdle(): Promise<void[]> } {
+export function oneAtATime(): { add(task: () => Promise<void>): void; onIdle(): Promise<void[]> } {
   const tasks: (() => Promise<void>)[] = [];
   return {
     add: (task) => void tasks.push(task),

@@ -11,7 +11,7 @@ export interface ArraySpec<D extends DataType = DataType> {
   readonly shape: readonly number[];
   /** The shape of a chunk. Up to about 1 MB a chunk keeps the codec's memory small. */
   readonly chunks: readonly number[];
-  /** A name for each axis, which xarray needs. */
+  /** A name for each axis, which xarray needs. One that is taken gets its length added. */
   readonly dimensions: readonly string[];
   /** Whether to use zstd. It pays on masks and padded images, and not on noise. */
   readonly compress?: boolean;

@@ -3,44 +3,15 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { gzipSync } from "node:zlib";
 import * as fc from "fast-check";
-import { InputError } from "../../src/errors.ts";
 import { parseDates } from "../../src/study/dates.ts";
 import { readVolume } from "../../src/formats/image.ts";
 import { parseNumbers } from "../../src/formats/table/numbers.ts";
 import { readStudy } from "../../src/study/study.ts";
-import { nifti, scratch } from "./helpers.ts";
-
-/** Runs a property, and requires that results and refusals both occurred. */
-async function fuzz(arbitrary, numRuns, attempt) {
-  let refused = 0;
-  const property = fc.asyncProperty(arbitrary, async (input) => {
-    try {
-      await attempt(input);
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      refused++;
-    }
-  });
-  await fc.assert(property, { seed: 20, numRuns });
-  assert.ok(refused > 0 && refused < numRuns, `${refused} of ${numRuns} were refused`);
-}
+import { edited, fuzz, nifti, scratch } from "./helpers.ts";
 
 function columnOf(cells) {
   const rows = cells.map((cell, line) => ({ line, cells: [cell] }));
   return { table: { path: "t", delimiter: ",", columns: ["x"], rows }, name: "x", cells };
-}
-
-/** Text with up to three short stretches replaced by tokens. */
-function edited(texts, tokens) {
-  const edit = fc.tuple(fc.nat(200), fc.nat(3), fc.constantFrom("", ...tokens));
-  return fc.tuple(fc.constantFrom(...texts), fc.array(edit, { maxLength: 3 })).map((
-    [start, edits],
-  ) =>
-    edits.reduce((text, [place, length, token]) => {
-      const at = place % (text.length + 1);
-      return text.slice(0, at) + token + text.slice(at + length);
-    }, start)
-  );
 }
 
 Deno.test("NIfTI files with altered headers", async () => {

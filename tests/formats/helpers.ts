@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { join } from "node:path";
+import * as fc from "fast-check";
+import { InputError } from "../../src/errors.ts";
 
 /** A temporary folder that is removed with `using`. */
 export function scratch() {
@@ -69,6 +71,7 @@ export function nifti({
   pixdim = [1, 1, 1, 1],
   datatype = TYPES[dtype][0],
   intent = 0,
+  units = 0,
 } = {}) {
   const [, type, width] = TYPES[dtype];
   const size = version === 1 ? 348 : 540;
@@ -89,6 +92,7 @@ export function nifti({
     put(68, "Int16", [intent, datatype, 8 * width]);
     put(76, "Float32", pixdim);
     put(108, "Float32", [offset, slope, intercept]);
+    put(123, "Uint8", [units]);
     put(252, "Int16", [qformCode, sformCode]);
     put(256, "Float32", geometry);
   } else {
@@ -99,7 +103,7 @@ export function nifti({
     put(176, "Float64", [slope, intercept]);
     put(344, "Int32", [qformCode, sformCode]);
     put(352, "Float64", geometry);
-    put(504, "Int32", [intent]);
+    put(500, "Int32", [units, intent]);
   }
   bytes.write(`n${paired ? "i" : "+"}${version}`, version === 1 ? 344 : 4);
   if (extension) {
@@ -108,4 +112,50 @@ export function nifti({
   }
   put(start, type, values);
   return bytes;
+}
+
+/** Runs a property, and requires that results and refusals both occurred. */
+export async function fuzz(arbitrary, numRuns, attempt) {
+  let refused = 0;
+  const property = fc.asyncProperty(arbitrary, async (input) => {
+    try {
+      await attempt(input);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      refused++;
+    }
+  });
+  await fc.assert(property, { seed: 20, numRuns });
+  assert.ok(refused > 0 && refused < numRuns, `${refused} of ${numRuns} were refused`);
+}
+
+/** Text with up to three short stretches replaced by tokens. */
+export function edited(texts, tokens) {
+  const edit = fc.tuple(fc.nat(200), fc.nat(3), fc.constantFrom("", ...tokens));
+  return fc.tuple(fc.constantFrom(...texts), fc.array(edit, { maxLength: 3 })).map((
+    [start, edits],
+  ) =>
+    edits.reduce((text, [place, length, token]) => {
+      const at = place % (text.length + 1);
+      return text.slice(0, at) + token + text.slice(at + length);
+    }, start)
+  );
+}
+
+/** The bytes of numbers of one type. */
+export function packed(values, dtype, little = true) {
+  const [, type, width] = TYPES[dtype];
+  const bytes = Buffer.alloc(values.length * width);
+  const view = new DataView(bytes.buffer, bytes.byteOffset);
+  const cast = type.startsWith("Big") ? BigInt : Number;
+  values.forEach((value, i) => view[`set${type}`](i * width, cast(value), little));
+  return bytes;
+}
+
+/** A file cut at a place, or with one bit of it flipped. */
+export const DAMAGE = fc.record({ at: fc.nat(), bit: fc.nat(7), cut: fc.boolean() });
+
+export function damage(bytes, { at, bit, cut }) {
+  at %= bytes.length;
+  return cut ? bytes.subarray(0, at) : bytes.with(at, bytes[at] ^ 1 << bit);
 }

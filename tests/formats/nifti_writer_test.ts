@@ -51,18 +51,46 @@ Deno.test("the qform alone gives any rotated or reflected affine", async () => {
   await fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
-Deno.test("a sheared grid has no qform, and an unstated orientation stays unstated", async () => {
+/** The bytes of the map of a scan, and the scan as it was read. */
+async function mapOf(dir, options) {
+  const scan = await readVolume(dir.write("scan.nii", nifti(options)));
+  return { scan, bytes: gunzipSync(await encodeNifti(scan.grid, scan.values)) };
+}
+
+Deno.test("an unstated orientation stays unstated", async () => {
   using dir = scratch();
-  const affine = [[1, 0.5, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]];
-  for (
-    const [options, codes] of [[{ affine }, [0, 1]], [{ sformCode: 0, pixdim: [1, 2, 3, 4] }, [
-      0,
-      0,
-    ]]]
-  ) {
-    const scan = await readVolume(dir.write("scan.nii", nifti(options)));
-    const bytes = gunzipSync(await encodeNifti(scan.grid, scan.values));
-    assert.deepEqual([bytes.readInt16LE(252), bytes.readInt16LE(254)], codes);
-    assert.deepEqual(await readVolume(dir.write("map.nii", bytes)), scan);
+  const { scan, bytes } = await mapOf(dir, { sformCode: 0, pixdim: [1, 2, 3, 4] });
+  assert.deepEqual([bytes.readInt16LE(252), bytes.readInt16LE(254)], [0, 0]);
+  assert.deepEqual(await readVolume(dir.write("map.nii", bytes)), scan);
+});
+
+Deno.test("a sheared scan's map has its sform, and its qform or else the nearest", async () => {
+  using dir = scratch();
+  // A symmetric matrix stretches without turning, so the nearest rotation is none.
+  const affine = [[1, 0.25, 0, 1], [0.25, 1, 0, 2], [0, 0, 3, 3], [0, 0, 0, 1]];
+  const step = Math.hypot(1, 0.25);
+  const nearest = [[step, 0, 0, 1], [0, step, 0, 2], [0, 0, 3, 3], [0, 0, 0, 1]];
+  const own = [[-2, 0, 0, 7], [0, -2, 0, 8], [0, 0, 4, 9], [0, 0, 0, 1]];
+  const stated = { qformCode: 1, quatern: [0, 0, 1, 7, 8, 9], pixdim: [1, 2, 2, 4] };
+  for (const [options, qform] of [[{}, nearest], [stated, own]]) {
+    const { bytes } = await mapOf(dir, { affine, ...options });
+    assert.deepEqual((await describeImage(dir.write("map.nii", bytes))).affine, affine);
+    bytes.writeInt16LE(0, 254);
+    assertClose((await describeImage(dir.write("map.nii", bytes))).affine, qform, 1e-6);
   }
+});
+
+Deno.test("metres and micrometres are converted, and a map has its scan's unit", async () => {
+  using dir = scratch();
+  const millimetres = [[2, 0, 0, -19], [0, 2, 0, -23], [0, 0, 3, 17], [0, 0, 0, 1]];
+  const scaled = (by) => millimetres.map((row, i) => row.map((x) => i < 3 ? x * by : x));
+  for (const [units, by] of [[1, 0.001], [3, 1000]]) {
+    const { scan, bytes } = await mapOf(dir, { affine: scaled(by), units: units + 8 });
+    assertClose(scan.grid.affine, millimetres, 1e-5);
+    assert.equal(bytes[123], units);
+    assert.deepEqual(bytes.subarray(280, 328), nifti({ affine: scaled(by) }).subarray(280, 328));
+  }
+  const [path, warnings] = [dir.write("a.nii", nifti({ affine: millimetres, units: 1 })), []];
+  assert.deepEqual((await describeImage(path, (text) => warnings.push(text))).affine, millimetres);
+  assert.match(warnings.join(), /a\.nii claims voxels of 2 metres/);
 });

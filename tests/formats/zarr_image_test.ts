@@ -69,7 +69,7 @@ Deno.test("cut chunks, groups and absurd shapes are refused", async () => {
   const metadata = JSON.parse(Deno.readTextFileSync(dir.path("a.zarr/zarr.json")));
   const cases = [
     [JSON.stringify({ ...metadata, shape: [1e6, 1e6] }), /past the limit/],
-    ['{"zarr_format":3,"node_type":"group"}', /does not describe an array/],
+    ['{"zarr_format":3,"node_type":"group"}', /group with no array/],
     ["", /cannot be decoded/],
   ];
   for (const [text, cause] of cases) {

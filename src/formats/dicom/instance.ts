@@ -26,6 +26,7 @@ const TAG = {
   inversionTime: "x00180082",
   seriesUid: "x0020000e",
   seriesNumber: "x00200011",
+  orientation: "x00200037",
   samples: "x00280002",
   frames: "x00280008",
   rows: "x00280010",
@@ -99,12 +100,13 @@ function interpret(header: parser.DataSet): ReturnType<typeof readInstance> {
     .find((codes) => codes.some((code) => kinds.includes(code)))?.[1].toLowerCase();
   const number = header.intString(TAG.seriesNumber) ?? NaN;
   const modality = /^(MR|CT|PT)$/.exec(header.string(TAG.modality) ?? "")?.[0] ?? "";
+  const plane = planeOf(header);
   const echo = time("TE", TAG.echoTime);
   return {
-    series: [header.string(TAG.seriesUid), number, columns, rows, echo, part].join(),
+    series: [header.string(TAG.seriesUid), number, columns, rows, plane, echo, part].join(),
     description: [
       `${modality} series ${number >= 0 && number < 1e5 ? number : "without a number"}`.trim(),
-      `${columns}×${rows}`,
+      `${plane} ${columns}×${rows}`.trim(),
       ...time("TR", TAG.repetitionTime),
       ...echo,
       ...time("TI", TAG.inversionTime),
@@ -113,6 +115,15 @@ function interpret(header: parser.DataSet): ReturnType<typeof readInstance> {
     values,
     acquired: acquisitionTime(header),
   };
+}
+
+function planeOf(header: parser.DataSet): string {
+  const along = (index: number): number => header.floatString(TAG.orientation, index) ?? NaN;
+  const normal = [[1, 2], [2, 0], [0, 1]]
+    .map(([i, j]) => Math.abs(along(i) * along(3 + j) - along(j) * along(3 + i)));
+  // Slices at exactly 45° must not be parted by rounding.
+  const axis = normal.findIndex((part) => part > Math.max(...normal) - 0.001);
+  return ["sagittal", "coronal", "axial"][axis] ?? "";
 }
 
 function acquisitionTime(header: parser.DataSet): string | undefined {

@@ -77,6 +77,8 @@ async function imageOf(key: string, path: string, files: readonly string[]): Pro
 
 /** Text that changes when a file is added, removed or written. */
 function fingerprint(path: string, listed: readonly Listed[]): string {
-  const states = listed.map(({ path, info }) => [path, info?.ino, info?.size, info?.ctime]);
+  const states = listed.map((
+    { path, info },
+  ) => [path, info?.ino, info?.size, info?.mtime, info?.ctime]);
   return createHash("sha256").update(JSON.stringify([path, states])).digest("hex");
 }

@@ -1,5 +1,5 @@
 /** Finds the files of one DICOM series. Their names are often UIDs, so no message gives them. */
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { createPause } from "../../pause.ts";
 import { explainPointer, unreadable } from "../files.ts";
 import { LIMITS } from "../limits.ts";
@@ -72,14 +72,18 @@ export function holdsDicom(path: string): boolean {
 export async function findSeries(path: string, listed: readonly Listed[]): Promise<Series> {
   const [members, pause] = [[] as Member[], createPause()];
   let [bytes, colour] = [0, false];
+  const starts = listed.map((file) => file.info && readFile(path, file.path, 200));
+  const patterns = new Set(listed.filter((_, i) => starts[i] && isDicom(starts[i])).map(patternOf));
   for (const [index, file] of listed.entries()) {
     await pause();
     const which = `file ${index + 1} of its DICOM folder, by the order of their names,`;
     const refuse = (cause: string): Error => unreadable(path, `${which} ${cause}`);
-    if (!file.info) throw refuse("is a broken link. Restore it, or fetch it with `datalad get`.");
-    const start = readFile(path, file.path, 200);
-    if (!isDicom(start.subarray(0, SIGNATURE_BYTES))) {
-      if (!DICOM_NAME.test(file.path)) continue;
+    const start = starts[index];
+    if (!file.info || !start || !isDicom(start)) {
+      // A stray file is passed over, but not one that is named as a slice is.
+      const annexed = !start && patterns.size === 0;
+      if (!DICOM_NAME.test(file.path) && !patterns.has(patternOf(file)) && !annexed) continue;
+      if (!start) throw refuse("is a broken link. Restore it, or fetch it with `datalad get`.");
       throw refuse(`cannot be read: ${explainPointer(start) ?? "it is damaged. Copy it again."}`);
     }
     bytes += file.info.size;
@@ -103,6 +107,11 @@ export async function findSeries(path: string, listed: readonly Listed[]): Promi
   };
 }
 
+/** A file's path, whatever the numbers in its name. */
+function patternOf({ path }: Listed): string {
+  return join(dirname(path), basename(path).replace(/\d+/g, "0"));
+}
+
 function severalSeries(path: string, all: readonly Member[][]): Error {
   const lines = all.slice(0, SERIES_LISTED).map((series) => {
     const [{ description, place }] = series;
@@ -123,7 +132,7 @@ function noSeries(path: string, named: boolean, colour: boolean): Error {
     path,
     named
       ? "it is a DICOM file without a picture, such as an index. Give the folder of one series."
-      : "it is a folder, but holds no DICOM images and is not a Zarr v3 array. " +
+      : "it is a folder, but holds no DICOM images and is not a Zarr store. " +
         "Give the path of an image, or of a folder with one DICOM series.",
   );
 }

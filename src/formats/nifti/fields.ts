@@ -50,3 +50,10 @@ export class HeaderFields {
     });
   }
 }
+
+/** The codes of `xyzt_units` for lengths, and the millimetres in each. */
+export const UNITS = {
+  metres: { code: 1, millimetres: 1000 },
+  millimetres: { code: 2, millimetres: 1 },
+  micrometres: { code: 3, millimetres: 0.001 },
+} as const;

@@ -1,13 +1,20 @@
 /** Interprets a NIfTI-1 or NIfTI-2 header as nibabel does. */
 import type { Warn } from "../../errors.ts";
-import { type Grid, type Triple, triple } from "../../math/grid.ts";
-import { affineOf, assumedAffine, fromQform, isUsable, largestShift } from "../../math/affine.ts";
+import { type Grid, type Triple, triple, voxelSpacing } from "../../math/grid.ts";
+import {
+  type Affine,
+  affineOf,
+  assumedAffine,
+  fromQform,
+  isUsable,
+  largestShift,
+} from "../../math/affine.ts";
 import { cutShort } from "../byte_reader.ts";
 import { explainPointer, latin1, unreadable } from "../files.ts";
 import { splitShape } from "../image_file.ts";
 import { LIMITS } from "../limits.ts";
 import type { StoredType, StoredValues } from "../stored_values.ts";
-import { HEADER_BYTES, HeaderFields, MAGIC_AT } from "./fields.ts";
+import { HEADER_BYTES, HeaderFields, MAGIC_AT, UNITS } from "./fields.ts";
 
 export interface NiftiHeader extends StoredValues {
   readonly grid: Grid;
@@ -41,17 +48,17 @@ const OTHER_TYPES: Partial<Record<number, string>> = {
 
 /** Formats that get mistaken for NIfTI: where their signature is, what it is, and their name. */
 const OTHER_FORMATS: readonly (readonly [number, string, string])[] = [
-  [128, "DICM", "a DICOM file"],
-  [0, "NRRD", "an NRRD file"],
   [0, "\x89HDF", "an HDF5 or MINC file"],
   [0, "CDF\x01", "a MINC file"],
-  [0, "\0\0\0\x01", "a FreeSurfer MGH file"],
   [0, "\x89PNG", "a PNG picture"],
   [0, "\xff\xd8\xff", "a JPEG picture"],
   [0, "PK\x03\x04", "a zip archive"],
   [0, "\x1f\x8b", "gzipped twice"],
   [0, "<", "an XML, GIFTI or HTML file"],
 ];
+
+/** No scan has voxels this large, so a header that says so has the wrong unit. */
+const LARGEST_VOXEL_METRES = 0.1;
 
 const CORRUPT = "The header is corrupt; export the image again.";
 
@@ -151,9 +158,31 @@ function readGrid(path: string, fields: HeaderFields, shape: Triple, warn: Warn)
   if (qformCode && !(qform && largestShift(affine, qform, shape) < Math.min(...spacing) / 2)) {
     warn(`The qform and sform of ${path} disagree. The sform is used.`);
   }
-  const unit = [null, "metres", null, "micrometres"][fields.get("xyzt_units") & 7];
-  if (unit) warn(`${path} gives its lengths in ${unit}. They are reported as if in millimetres.`);
-  return { shape, affine, spaceCode: sformCode || qformCode };
+  const fileUnit = lengthUnit(path, fields, { shape, affine, spaceCode: 0 }, warn);
+  const { millimetres } = UNITS[fileUnit ?? "millimetres"];
+  const converted = (own: Affine): Affine => affineOf((i, j) => own[i][j] * millimetres);
+  const grid = { shape, affine: converted(affine), spaceCode: sformCode || qformCode };
+  const sheared = qform && isUsable(qform) && isSheared(grid) &&
+    { sform: grid.affine, qform: converted(qform) };
+  return { ...grid, ...fileUnit && { fileUnit }, ...sheared && { sheared } };
+}
+
+function lengthUnit(path: string, fields: HeaderFields, raw: Grid, warn: Warn): Grid["fileUnit"] {
+  const code = fields.get("xyzt_units") & 7;
+  if (code === UNITS.micrometres.code) return "micrometres";
+  if (code !== UNITS.metres.code) return undefined;
+  const size = Math.min(...voxelSpacing(raw));
+  if (size < LARGEST_VOXEL_METRES) return "metres";
+  warn(`${path} claims voxels of ${Number(size.toPrecision(3))} metres. Millimetres are assumed.`);
+}
+
+/** Whether two axes are further from a right angle than rounding explains. */
+export function isSheared(grid: Grid): boolean {
+  const spacing = voxelSpacing(grid);
+  return [[0, 1], [0, 2], [1, 2]].some(([a, b]) => {
+    const product = grid.affine.reduce((sum, row) => sum + row[a] * row[b], 0);
+    return Math.abs(product) > 1e-5 * spacing[a] * spacing[b];
+  });
 }
 
 /** The qform's affine, or null if its quaternion is too long for rounding to be the cause. */

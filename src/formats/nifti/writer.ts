@@ -2,9 +2,11 @@
 import { Buffer } from "node:buffer";
 import { buffer } from "node:stream/consumers";
 import { createGzip } from "node:zlib";
+import { Matrix, SingularValueDecomposition } from "ml-matrix";
 import { type Grid, voxelCount, voxelSpacing } from "../../math/grid.ts";
-import { assumedAffine, fromQform, largestShift, toQform } from "../../math/affine.ts";
-import { DESCRIPTION_AT, HEADER_BYTES, HeaderFields, MAGIC_AT } from "./fields.ts";
+import { type Affine, affineOf, assumedAffine, largestShift, toQform } from "../../math/affine.ts";
+import { DESCRIPTION_AT, HEADER_BYTES, HeaderFields, MAGIC_AT, UNITS } from "./fields.ts";
+import { isSheared } from "./header.ts";
 
 type Values = Float32Array | Int32Array | Int8Array | Uint8Array;
 
@@ -17,7 +19,6 @@ export interface NiftiOptions {
 
 const DATATYPES = { Uint8Array: 2, Int32Array: 8, Float32Array: 16, Int8Array: 256 } as const;
 const LARGEST_NIFTI1_DIMENSION = 32767;
-const MILLIMETRES = 2;
 const ALIGNED_SPACE = 2;
 
 /**
@@ -53,24 +54,39 @@ function encodeHeader(grid: Grid, shape: number[], values: Values, description: 
   fields.set("bitpix", 8 * values.BYTES_PER_ELEMENT);
   fields.set("vox_offset", bytes.length);
   fields.set("scl_slope", 1);
-  fields.set("xyzt_units", MILLIMETRES);
   setGeometry(fields, grid);
   return bytes;
 }
 
 function setGeometry(fields: HeaderFields, grid: Grid): void {
-  const { affine, shape, spaceCode } = grid;
-  const spacing = voxelSpacing(grid);
-  const agrees = (other: Grid["affine"]): boolean =>
-    largestShift(affine, other, shape) < 0.01 * Math.min(...spacing);
-  const qform = toQform(affine, spacing);
+  const { shape, spaceCode } = grid;
+  const unit = UNITS[grid.fileUnit ?? "millimetres"];
+  const inUnit = (own: Affine): Affine => affineOf((i, j) => own[i][j] / unit.millimetres);
+  const [affine, rigid] = [inUnit(grid.affine), inUnit(withoutShear(grid))];
+  const spacing = voxelSpacing({ ...grid, affine: rigid });
+  const qform = toQform(rigid, spacing);
+  fields.set("xyzt_units", unit.code);
   fields.set("pixdim", qform.handedness, ...spacing, 1, 1, 1, 1);
   // The map of a scan that states no orientation states none either, so viewers treat them alike.
-  if (spaceCode === 0 && agrees(assumedAffine(shape, spacing))) return;
+  const shift = largestShift(affine, assumedAffine(shape, spacing), shape);
+  if (spaceCode === 0 && shift < 0.01 * Math.min(...spacing)) return;
   const code = spaceCode || ALIGNED_SPACE;
   fields.set("sform_code", code);
   fields.set("srow", ...affine.slice(0, 3).flat());
-  if (!agrees(fromQform(qform))) return;
   fields.set("qform_code", code);
   fields.set("quatern", ...qform.quaternion, ...qform.offset);
+}
+
+/** What ITK places a map by: the scan's own qform if it has one, or else the nearest there is. */
+function withoutShear(grid: Grid): Affine {
+  const { affine, sheared } = grid;
+  if (!isSheared(grid)) return affine;
+  if (sheared && `${sheared.sform}` === `${affine}`) return sheared.qform;
+  const spacing = voxelSpacing(grid);
+  const axes = affine.slice(0, 3).map((row) => spacing.map((step, j) => row[j] / step));
+  const { leftSingularVectors, rightSingularVectors } = new SingularValueDecomposition(
+    new Matrix(axes),
+  );
+  const rotation = leftSingularVectors.mmul(rightSingularVectors.transpose());
+  return affineOf((i, j) => j === 3 ? affine[i][3] : rotation.get(i, j) * spacing[j]);
 }
