@@ -44,7 +44,7 @@ export async function saveCheckpoint(
   await updateDurably(groups.map((path) => [join(path, METADATA), group]));
   const [previous = 0] = await listNumbers(runPath);
   if (previous > 0 && formatOf(checkpointPath(runPath, previous)) === 1) {
-    for (const parent of [runPath, folderPath(runPath)]) await mendDimensions(parent);
+    await mendDimensions(folderPath(runPath));
   }
   await writeCheckpoint(checkpointPath(runPath, previous + 1), record, arrays);
   await settleOn(runPath, previous + 1);

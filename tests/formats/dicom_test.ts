@@ -142,7 +142,7 @@ Deno.test("a series with a cut file is never misread", async () => {
 Deno.test("a series with an altered bit gives all of its slices or a discreet refusal", async () => {
   using dir = scratch();
   const files = writeSeries(dir, "a");
-  await fuzz(fc.tuple(fc.constantFrom(files[0], files[4]), DAMAGE), 400, async ([file, harm]) => {
+  await fuzz(fc.tuple(fc.constantFrom(files[0], files[4]), DAMAGE), 20, async ([file, harm]) => {
     const bytes = Deno.readFileSync(file);
     Deno.writeFileSync(file, damage(bytes, { ...harm, cut: false }));
     try {

@@ -39,9 +39,9 @@ Deno.test("a dimension has one length in a hierarchy, also when it is resumed", 
 Deno.test("the next checkpoint of a released run mends its dimensions, and no value", async () => {
   using folder = scratch();
   cpSync(RELEASED, folder.path, { recursive: true });
-  const stores = ["chains.zarr/checkpoints/000001", "corrected.zarr", "scans.zarr"];
+  const stores = ["chains.zarr/checkpoints/000001"];
   const found = () => stores.flatMap((name) => clashes(join(folder.path, name)));
-  assert.deepEqual(found(), ["element", "scan"]);
+  assert.deepEqual(found(), ["element"]);
   const array = (length) => ({ dtype: "float32", shape: [length], dimensions: ["i"], read() {} });
   await watchingDisk(() => {}, () => saveCheckpoint(folder.path, {}, { a: array(2), b: array(3) }));
   stores.push("chains.zarr/checkpoints/000002");
