@@ -5,6 +5,7 @@ import { listSubjects } from "../workflows/batch/archive.ts";
 import { INDEX, readMember, writeCohort } from "../workflows/batch/cohort.ts";
 import { requireOwnFolder } from "../workflows/batch/derivative.ts";
 import { estimate } from "../workflows/batch/estimate.ts";
+import { listIds } from "../workflows/batch/ledger.ts";
 import { planLanes, requireRoom, runLanes } from "../workflows/batch/local.ts";
 import { prepareBatch } from "../workflows/batch/prepare.ts";
 import * as slurm from "../workflows/batch/slurm.ts";
@@ -63,7 +64,7 @@ export const BATCH: Command = command({
   summary: "Fit every subject of an archive, here or on Slurm. Run it again and it resumes.",
   operands: ["ARCHIVE", "OUT"],
   details:
-    "ARCHIVE is a BIDS folder, or a table with the columns of `fit`, `subject` and perhaps\n" +
+    "ARCHIVE is a raw or derived BIDS folder, or a table as for `fit` with `subject` and perhaps\n" +
     "`mask`. Subjects run side by side within --threads and --memory. One bad subject does not\n" +
     "stop the rest: the exit status is then 2 if it was refused, and 1 if it failed.",
   flags: FLAGS,
@@ -103,13 +104,20 @@ async function check(
   out: string,
   options: Options & RuntimeOptions,
 ): Promise<Survey> {
-  const subjects = await listSubjects(archive, options, options.predictors, warnerOf({}));
+  const subjects = await listSubjects(
+    archive,
+    options,
+    options.predictors,
+    warnerOf({}),
+    await listIds(out),
+  );
   const admit = (ready: Ready): void =>
     options.slurm
       ? void estimate(ready.job.record, ready.workload, slurm.taskBudget(options))
       : requireRoom(ready, options);
   const { signal, dryRun: thorough = false } = options;
-  return await survey(subjects, { out, fit: only(FIT_FLAGS, options), thorough, admit, signal });
+  const [fit, decisions] = [only(FIT_FLAGS, options), Object.keys(DECISION_FLAGS)];
+  return await survey(subjects, { out, fit, decisions, thorough, admit, signal });
 }
 
 function requireNoneRefused(count: number): void {

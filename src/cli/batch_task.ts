@@ -1,6 +1,7 @@
 /** The processes that `batch` starts: how they are called, and what they do. */
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
+import { HAS_LIBC } from "../engine/libc.ts";
 import { describeCohort } from "../results/cohort.ts";
 import { writeCohort } from "../workflows/batch/cohort.ts";
 import { recordCrash, runTask } from "../workflows/batch/task.ts";
@@ -9,12 +10,16 @@ import { attend } from "./attend.ts";
 import type { Values } from "./command.ts";
 import { text, toggle } from "./flags.ts";
 
-const PERMISSIONS = ["--allow-read", "--allow-write", "--allow-sys=hostname,systemMemoryInfo"];
+const PERMISSIONS = [
+  ...["--allow-read", "--allow-write", "--allow-sys=hostname,systemMemoryInfo"],
+  // Without this a task could not give freed memory back, and would pass its budget.
+  ...HAS_LIBC ? ["--allow-ffi"] : [],
+];
 
 export const TASK_FLAGS = {
-  task: text("ID", "internal: do one prepared subject, or write the pages of the `cohort`"),
-  leash: toggle("internal: stop the task when standard input ends"),
-  crashed: text("STATUS", "internal: record that the task died"),
+  task: { ...text("ID", "do one prepared subject, or write the `cohort`'s pages"), hidden: true },
+  leash: { ...toggle("stop the task when standard input ends"), hidden: true },
+  crashed: { ...text("STATUS", "record that the task died"), hidden: true },
 };
 
 /** Starts this very copy of pingmap from any folder, with only what a fit needs. */
@@ -47,8 +52,13 @@ export async function doTask(
 ): Promise<void> {
   if (id === "cohort") return console.log(describeCohort(await writeCohort(out)));
   if (crashed !== undefined) return await recordCrash(out, id, crashed);
-  await attend((hooks) => {
-    const signals = [hooks.signal, leash ? endOfInput() : undefined].filter((one) => !!one);
-    return runTask(out, id, { ...budget, ...hooks, signal: AbortSignal.any(signals) });
-  }, "Run the batch again to carry on.");
+  await attend(
+    (hooks) => {
+      const signals = [hooks.signal, leash ? endOfInput() : undefined].filter((one) => !!one);
+      return runTask(out, id, { ...budget, ...hooks, signal: AbortSignal.any(signals) });
+    },
+    "Run the batch again to carry on.",
+    // The batch that holds the leash decides what a hang-up means.
+    leash ? "ignore" : "stop",
+  );
 }

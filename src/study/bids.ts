@@ -1,20 +1,23 @@
 /** Reads a subject of a BIDS folder, raw or derived, as the table that a user would have written. */
 import { join } from "node:path";
 import { InputError, type Warn } from "../errors.ts";
-import { findDate, readSessions, sessionRow, tableRoots } from "./bids_dates.ts";
+import { findContrast } from "./bids_contrasts.ts";
+import { BidsTables, sessionRow } from "./bids_dates.ts";
 import {
   type BidsChoice,
   type BidsImage,
+  checkVisitsAlike,
   chooseRun,
   entityOf,
   isChosen,
   parseImageName,
-  requireAlike,
 } from "./bids_names.ts";
 import { findColumn, requireColumn } from "../formats/table/column.ts";
 import { parseDates } from "./dates.ts";
 import { explainFailure } from "../formats/files.ts";
 import type { Table } from "../formats/table/table.ts";
+import { onOneDay } from "./placeholders.ts";
+import { kindOfName, parseDurations } from "./visit_labels.ts";
 
 export interface BidsSubject {
   /** A row a visit, earliest first: `path`, `date` if known, and the columns of `sessions.tsv`. */
@@ -30,10 +33,17 @@ export interface BidsOptions extends BidsChoice {
   readonly raw?: string;
   /** Whether time is a predictor, so that a visit without a date has to be refused. */
   readonly needsTime: boolean;
+  /** The suffixes of further images, each of which gets a column of that name. */
+  readonly contrasts?: readonly string[];
+  /** Given for many subjects, it saves reading their common tables again. */
+  readonly tables?: BidsTables;
 }
 
 interface Visit {
+  readonly session: string;
   readonly image: BidsImage;
+  /** All that the session has. */
+  readonly images: readonly BidsImage[];
   readonly date: string | undefined;
   readonly sessionRows: Table[];
 }
@@ -80,14 +90,18 @@ export async function readBidsSubject(
   const all = [...shared, ...[...sessions.values()].flat()];
   const images = chooseImages(place, sessions, all, options, warn);
 
-  const roots = tableRoots(root, options.raw);
-  const tables = await readSessions(roots, subject, warn);
+  const { tables: source = new BidsTables(root, options.raw), contrasts = [] } = options;
+  const tables = await source.sessions(subject, warn);
   const visits: Visit[] = [];
   for (const [session, image] of images) {
     const sessionRows = tables.map((table) => sessionRow(table, session));
-    visits.push({ image, sessionRows, date: await findDate(roots, sessionRows, image, warn) });
+    const date = await source.dateOf(sessionRows, image, warn);
+    visits.push({ session, image, images: sessions.get(session)!, sessionRows, date });
   }
-  const table = tabulate(place, visits, options.needsTime);
+  const further = new Map(
+    contrasts.map((name) => [name, findContrast(place, visits, name, options, warn)]),
+  );
+  const table = tabulate(place, visits, further, options.needsTime);
   const [first] = table.rows[0].cells;
   const { image } = visits.find(({ image }) => image.path === first)!;
   const mask = findMask([...shared, ...sessions.get(first.split("/")[1])!], image, warn);
@@ -124,38 +138,59 @@ function chooseImages(
         "Change can only be estimated from at least two.",
     );
   }
-  requireAlike(place, [...chosen.values()], ["space", "desc"]);
+  checkVisitsAlike(place, [...chosen.values()], warn);
   return chosen;
 }
 
 /** Paths are relative to the folder above `place`, as they are for a table of that name. */
-function tabulate(place: string, visits: Visit[], needsTime: boolean): Table {
+function tabulate(
+  place: string,
+  visits: Visit[],
+  contrasts: ReadonlyMap<string, (BidsImage | null)[]>,
+  needsTime: boolean,
+): Table {
   const undated = visits.filter(({ date }) => date === undefined);
-  const tables = visits[0].sessionRows;
-  const timed = tables.some((table) => findColumn(table, "time"));
-  if (needsTime && undated.length > 0 && !timed) {
-    throw new InputError(
-      `Cannot use ${place}: there is no date for ${
-        undated.map(({ image }) => image.path).join(", ")
-      }. ` +
-        "Give acq_time in sessions.tsv or scans.tsv, point --raw at a dataset that has it, " +
-        "or name a column of sessions.tsv with --predictors.",
-    );
-  }
-  const others = [...new Set(tables.flatMap(({ columns }) => columns))]
-    .filter((name) => !/^(path|date)$/i.test(name));
   const dated = undated.length === 0;
-  const rows = visits.map(({ image, date = "", sessionRows }, index) => {
+  const own = ["path", ...dated ? ["date"] : [], ...contrasts.keys(), "session_id"];
+  const taken = new Set([...own, "date"].map((name) => name.toLowerCase()));
+  const others = [...new Set(visits[0].sessionRows.flatMap(({ columns }) => columns))]
+    .filter((name) => !taken.has(name.toLowerCase()));
+  const rows = visits.map(({ session, image, date = "", sessionRows }, index) => {
     const cellOf = (name: string): string =>
       sessionRows.flatMap((table) => findColumn(table, name)?.cells ?? [])[0] ?? "";
-    const line = sessionRows[0]?.rows[0]?.line ?? index + 2;
-    return { line, cells: [image.path, ...(dated ? [date] : []), ...others.map(cellOf)] };
+    const line = sessionRows.find(({ rows }) => rows.length > 0)?.rows[0].line ?? index + 2;
+    const further = [...contrasts.values()].map((images) => images[index]?.path ?? "");
+    const cells = [image.path, ...dated ? [date] : [], ...further, cellOf("session_id") || session];
+    return { line, cells: [...cells, ...others.map(cellOf)] };
   });
-  const columns = ["path", ...(dated ? ["date"] : []), ...others];
-  const table = { path: place, delimiter: "\t", columns, rows };
-  if (!dated) return table;
+  const table = { path: place, delimiter: "\t", columns: [...own, ...others], rows };
+  if (dated) return inOrderOfDate(table);
+  if (!needsTime || findColumn(table, "time")) return table;
+  if (undated.length === visits.length && tellsTime(table)) return table;
+  throw new InputError(
+    `Cannot use ${place}: there is no date for ${
+      undated.map(({ image }) => image.path).join(", ")
+    }. ` +
+      "Give acq_time in sessions.tsv or scans.tsv, point --raw at a dataset that has it, or name " +
+      "a column of sessions.tsv with --predictors. If the sessions' labels are in the order of " +
+      "time, that can be session_id.",
+  );
+}
+
+/** Labels such as ses-M12 do. Those such as ses-02 are often not in the order of time. */
+function tellsTime(table: Table): boolean {
+  return parseDurations(requireColumn(table, "session_id").cells) !== null ||
+    table.columns.some((name) =>
+      name !== "acq_time" && ![null, "visit"].includes(kindOfName(name))
+    );
+}
+
+/** Visits of one day stay in the order of their labels, which shows up times that contradict it. */
+function inOrderOfDate(table: Table): Table {
   const days = parseDates(requireColumn(table, "date"));
-  return { ...table, rows: [...rows.keys()].sort((a, b) => days[a] - days[b]).map((i) => rows[i]) };
+  if (onOneDay(days)) return table;
+  const order = [...days.keys()].sort((a, b) => days[a] - days[b]);
+  return { ...table, rows: order.map((row) => table.rows[row]) };
 }
 
 /** The first brain mask that is in the image's space and resolution. */

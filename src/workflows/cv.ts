@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../errors.ts";
+import { describeStudy } from "../study/describe.ts";
 import { rowsInUse, studyOf } from "../study/study.ts";
 import { readTable } from "../formats/table/table.ts";
 import { csvText } from "../results/csv.ts";
@@ -27,6 +28,7 @@ import { type Prepared, prepareImages } from "./pipeline.ts";
 import { checkOptions, type ModelOptions, type RuntimeOptions, warnerOf } from "../run/options.ts";
 import { createRecord, preflight } from "./preflight.ts";
 import { FILES, type RunRecord } from "../run/record.ts";
+import { poseProblem } from "./problem.ts";
 import { regressionOf } from "./regression.ts";
 
 /** The options of `cv`: those of `fit`, with lists to choose from. */
@@ -76,8 +78,10 @@ export async function cv(table: string, out: string, options: CvOptions = {}): P
   const { wanted, candidates } = await plan(table, options);
   using _lock = await lockRun(out);
   const record = await settleRecord(out, wanted);
+  describeStudy(record.run.study).forEach((line) => options.onNote?.(line));
   const settings = { ...record.run.settings, q: Math.max(...candidates.map(({ q }) => q)) };
   const prepared = await prepareImages(new Runner(out, { ...record.run, settings }, options));
+  poseProblem(prepared, settings).warnings.forEach((message) => warnerOf(options)(message));
   const errors = await scoreCandidates(out, prepared, record, candidates, options);
   const scores = rank(candidates, errors, record.groups);
   const rows = record.run.study.rows.map((

@@ -64,8 +64,15 @@ export async function predict(
     warn(`${run} has not converged, so neither have its predictions.`);
   }
 
-  const { store, corrected } = await prepareImages(new Runner(run, record));
+  const { aligned, store, corrected } = await prepareImages(new Runner(run, record));
   const rows = await readNewRows(table, record.study, warn);
+  if (aligned?.resampled && (rows.scans || rows.terms.some(({ kind }) => kind === "image"))) {
+    throw new InputError(
+      `Cannot predict from the images in ${table}: the scans of ${run} were registered and ` +
+        "resampled, and new ones would not lie as they do. Bring all the images, old and new, " +
+        "onto one grid, and fit with --register never.",
+    );
+  }
   await using files = new AsyncDisposableStack();
   const unseen = await openUnseen(store, rows, files, warn);
   const fitted = { data: regressionOf(store, corrected), draws, signal: options.signal };
@@ -92,13 +99,14 @@ async function openUnseen(
       const column = await openNewImages(
         store,
         term.images,
-        store.readPredictor.bind(store, j),
+        { read: store.readPredictor.bind(store, j), scaling: store.predictors[j]!.scaling },
         warn,
       );
       predictors.push({ kind: "image", read: files.use(column).read });
     }
   }
-  const column = scans && files.use(await openNewImages(store, scans, store.readScan, warn));
+  const imported = { read: store.readScan, scaling: store.scaling };
+  const column = scans && files.use(await openNewImages(store, scans, imported, warn));
   return { count: lines.length, predictors, read: column?.read };
 }
 

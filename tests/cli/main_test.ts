@@ -95,7 +95,7 @@ Deno.test("a finding has volumes unless it is on a line", () => {
   const term = { name: "age", regions: 2, detectedVoxels: 5, ...volumes };
   assert.equal(findingLine(term, { shape: [93, 1, 1] }), "age: 5 positions detected in 2 regions.");
   for (const shape of [[9, 9, 1], undefined]) {
-    assert.match(findingLine(term, { shape }), /5 voxels .* 12 mm³ rising, 3 mm³ falling/);
+    assert.match(findingLine(term, { shape }), /5 voxels .* 12 mm³ positive, 3 mm³ negative/);
   }
 });
 

@@ -11,6 +11,7 @@ import {
   scoredProfiles,
   stopAfter,
   writeRows,
+  writeSeries,
 } from "./model_studies.ts";
 
 Deno.test("a fold's errors are those of a fit without it, and a stopped run carries on", async () => {
@@ -105,4 +106,29 @@ Deno.test("leaving out each visit finds that a change is not linear", async () =
 Deno.test("standard errors count groups, not rows", () => {
   assert.deepEqual(clusteredMean([1, 3], [0, 1]), [2, 1]);
   assert.deepEqual(clusteredMean([1, 1, 1, 3, 3, 3], [0, 0, 0, 1, 1, 1]), [2, 1]);
+});
+
+Deno.test("cv warns of what fit warns of", async () => {
+  using dir = scratch();
+  const random = Random.seeded(2);
+  await writeSeries(
+    dir.path("y.nii.gz"),
+    [8, 8, 1],
+    [0, 1, 2, 3].map((t) => random.for(t).normals(64)),
+  );
+  const table = writeRows(
+    dir.path("t.csv"),
+    [0, 1, 2, 3].map((time) => ({ path: "y.nii.gz", time })),
+  );
+  const [ofFit, ofCv] = [[], []];
+  const short = { ...QUIET, warmup: 2, draws: 4, steps: 2, sampler: "spectral" };
+  await fit(table, dir.path("run"), { ...short, onWarning: (text) => ofFit.push(text) });
+  await cv(table, dir.path("cv"), {
+    ...short,
+    q: [3],
+    folds: 2,
+    onWarning: (text) => ofCv.push(text),
+  });
+  assert.ok(ofFit.length > 0);
+  assert.deepEqual(ofCv, ofFit);
 });

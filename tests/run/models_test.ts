@@ -234,3 +234,34 @@ Deno.test("what cannot be identified, or is too large for dense algebra, is refu
     await refuses(fit(table, dir.path(`run${index}`), { ...QUIET, profile: "fa_", ...own }), cause);
   }
 });
+
+Deno.test("a new image's blocks of zeros are missing or data, as the run's own were", async () => {
+  using dir = scratch();
+  const [shape, random] = [[8, 8, 1], Random.seeded(4)];
+  const noise = (label) => random.for(label).normals(64);
+  const cut = (image, from = 0) => image.map((value, v) => v >= from && v < from + 32 ? 0 : value);
+  const forecast = async (name, predictor) => {
+    const rows = [0, 1, 2, 3, 4, 5];
+    const images = rows.map((row) => predictor(noise(`x${row}`).map((x) => 9 + x), row));
+    await writeSeries(dir.path(`${name}.nii.gz`), shape, images);
+    await writeSeries(dir.path("y.nii.gz"), shape, rows.map((row) => noise(`y${row}`)));
+    const table = writeRows(
+      dir.path("t.csv"),
+      rows.map(() => ({ path: "y.nii.gz", x: `${name}.nii.gz` })),
+    );
+    await fit(table, dir.path(name), {
+      ...QUIET,
+      predictors: ["x"],
+      normalise: "none",
+      warmup: 2,
+      draws: 4,
+      steps: 2,
+    });
+    await writeSeries(dir.path("new.nii.gz"), shape, [cut(noise("new").map((x) => 9 + x))]);
+    const fresh = writeRows(dir.path("new.csv"), [{ x: "new.nii.gz" }]);
+    await predict(dir.path(name), fresh, dir.path(`${name}-out`), QUIET);
+    return (await readMap(dir.path(`${name}-out/row1_mean.nii.gz`))).filter(Number.isNaN).length;
+  };
+  assert.equal(await forecast("whole", (image) => image), 32);
+  assert.equal(await forecast("binary", (image, row) => cut(image.fill(1), row % 2 * 32)), 0);
+});

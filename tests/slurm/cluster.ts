@@ -29,6 +29,7 @@ MailProg=/bin/true
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
+MaxArraySize=2
 SlurmdParameters=config_overrides
 StateSaveLocation=${folder}/state
 SlurmdSpoolDir=${folder}/spool

@@ -97,6 +97,32 @@ Deno.test("a batch on Slurm", async (t) => {
     assert.match(await Deno.readTextFile(join(cancelled, "logs/sub-01.log")), /nothing is lost/);
   });
 
+  await t.step("inherited settings do no harm, and arrays keep to the site's size", async () => {
+    const [many, to] = ["many", "split"].map((name) => join(temporary.path, name));
+    await writeArchive(many, { seed: 1, subjects: 3, shape: [10, 10, 8] });
+    const filters = { ...env, SQUEUE_PARTITION: "other", SQUEUE_STATES: "RUNNING" };
+    const again = () =>
+      succeed([...PINGMAP, "batch", many, to, ...FIT, "--slurm", "--", "--hold"], { env: filters });
+    assert.match(await again(), /Submitted array \d+, \d+, and job/);
+    assert.match(await again(), /3 subjects in its queue already/);
+    await run("scancel", "--user=root").then(cluster.drain);
+  });
+
+  await t.step("a task that reaches its time limit is requeued", async () => {
+    const late = join(temporary.path, "late");
+    const endless = ["--participant-label=01", "--draws=1000000"];
+    // With a warning that the task takes no notice of, it is still running at the limit.
+    const array = arrayOf(await submit(late, ...endless, "--", "--time=1", "--signal=B:URG@10"));
+    const task = () => run("scontrol", "show", "job", `${array}_0`);
+    await until(
+      "the task ends",
+      async () => /Restarts=1|JobState=(TIMEOUT|FAILED)/.test(await task()),
+    );
+    await until("it is queued again", async () => !/JobState=COMPLETING/.test(await task()));
+    assert.match(await task(), /JobState=(PENDING|RUNNING)[^]*Restarts=1/);
+    await run("scancel", "--user=root").then(cluster.drain);
+  });
+
   await t.step("Slurm's refusal reaches the user", async () => {
     const { code, err } = await submit(join(temporary.path, "refused"), "--", "--partition=absent");
     assert.equal(code, 2);

@@ -119,3 +119,72 @@ Deno.test("a public dataset with dates in the 1800s", { ignore: !existsSync(PUBL
   assert.deepEqual(column("session_id"), ["ses-02", "ses-01"]);
   assert.deepEqual(column("date"), ["1802-06-04T22:54:25", "1880-01-10T05:17:54"]);
 });
+
+Deno.test("dates are found wherever BIDS datasets keep them", async () => {
+  const dates = ["2019-03-01", "2021-03-01"];
+  const each = (write) => dates.map((date, i) => write(`ses-${i + 1}`, date, i + 1));
+  const table = (header, write) => [header, ...each(write)].join("\n");
+  const sessions = table("session_id\tacq_time", (session, date) => `${session}\t${date}`);
+  const described = (fields) => ({
+    "derivatives/a/dataset_description.json": JSON.stringify(fields),
+  });
+  const layouts = [
+    {
+      "derivatives/a/sub-01/sub-01_scans.tsv": table(
+        "filename\tacq_time",
+        (_, date, visit) => `${image(visit).replace("sub-01/", "")}\t${date}`,
+      ),
+    },
+    {
+      "sessions.tsv": table(
+        "participant_id\tsession_id\tacq_time",
+        (session, date) => `sub-02\t${session}\t2000-01-01\nsub-01\t${session}\t${date}`,
+      ),
+    },
+    { [`rawdata/${SESSIONS}`]: sessions },
+    {
+      [`far/${SESSIONS}`]: sessions,
+      ...described({ DatasetLinks: { x: "doi:1", raw: "../../far" } }),
+    },
+    Object.fromEntries(each((_, date, visit) => [
+      `derivatives/a/${image(visit).replace("nii.gz", "json")}`,
+      JSON.stringify({ AcquisitionDateTime: date }),
+    ])),
+  ];
+  for (const tables of layouts) {
+    await using top = await dataset(both().map((name) => `derivatives/a/${name}`), tables);
+    assert.deepEqual((await read(join(top.path, "derivatives/a"))).column("date"), dates);
+  }
+  await using labelled = await dataset([image(20210301), image(20190301)]);
+  assert.deepEqual((await read(labelled.path)).column("date"), ["20190301", "20210301"]);
+  await using unfetched = await dataset(both());
+  await Deno.symlink("../.git/annex/objects/x.tsv", join(unfetched.path, SESSIONS));
+  await assert.rejects(read(unfetched.path), /sub-01_sessions\.tsv.*datalad get/);
+});
+
+Deno.test("visits of different kinds are never mixed silently", async () => {
+  const outcome = async (first, second) => {
+    await using root = await dataset(
+      [image(1, `${first}FLAIR`), image(2, `${second}FLAIR`)],
+      DATED,
+    );
+    return await read(root.path).then(({ warnings }) => warnings.join(), String);
+  };
+  assert.match(await outcome("", "ce-gad_"), /InputError.*"ce".*--select ce-none/);
+  assert.match(await outcome("part-mag_", "part-phase_"), /InputError.*"part"/);
+  assert.match(await outcome("echo-1_", "echo-2_"), /InputError.*"echo"/);
+  assert.match(await outcome("acq-2d_", "acq-3d_"), /^The visits.*"acq" \(2d, 3d\)/);
+  assert.match(await outcome("", "rec-norm_"), /^The visits.*"rec"/);
+  assert.equal(await outcome("part-mag_", "run-1_"), "");
+});
+
+Deno.test("contrasts are suffixes, which a visit may lack", async () => {
+  const t1 = [...both("T1w"), ...both("ce-gad_T1w")];
+  await using root = await dataset([...both("acq-3d_FLAIR"), image(1, "T2w"), ...t1], DATED);
+  const contrasts = ["T2", "T1w", "ce-gad_T1"];
+  const { column } = await read(root.path, { select: ["acq-3d"] }, { contrasts });
+  assert.deepEqual(column("T2"), ["", image(1, "T2w")]);
+  assert.deepEqual(column("T1w"), both("T1w").reverse());
+  assert.deepEqual(column("ce-gad_T1"), both("ce-gad_T1w").reverse());
+  await assert.rejects(read(root.path, {}, { contrasts: ["flair"] }), /scans themselves/);
+});

@@ -22,7 +22,15 @@ const DESCRIPTION = {
 };
 
 /** BIDS has no names for statistical maps, chains or reports, so a validator is to pass over them. */
-const IGNORED = ["/cohort.tsv", "/index.html", "/logs", "/sub-*/*", "!/sub-*/anat"];
+const IGNORED = [
+  "/cohort.tsv",
+  "/cohort_regions.tsv",
+  "/index.html",
+  "/order.js",
+  "/logs",
+  "/sub-*/*",
+  "!/sub-*/anat",
+];
 
 const README = `Results of pingmap, which is research software and not a diagnostic device.
 
@@ -38,7 +46,7 @@ export async function requireOwnFolder(out: string): Promise<void> {
   }
   if (await isBatch(out)) return;
   const ours =
-    /^(sub-.*|dataset_description\.json|README|\.bidsignore|cohort\.tsv|index\.html|run\.json)$/;
+    /^(sub-.*|dataset_description\.json|README|\.bidsignore|cohort(_regions)?\.tsv|order\.js|index\.html|run\.json)$/;
   const taken = (await listFolder(out)).find((name) => ours.test(name));
   if (taken === undefined) return;
   throw new InputError(
@@ -58,26 +66,33 @@ export async function describeDataset(out: string): Promise<void> {
   for (const [name, text] of Object.entries(files)) {
     if (!present.includes(name)) await writeDurably(join(out, name), text);
   }
+  const path = join(out, ".bidsignore");
+  const listed = (await Deno.readTextFile(path)).trimEnd().split("\n");
+  const lacking = IGNORED.filter((line) => !listed.includes(line));
+  if (lacking.length > 0) await writeDurably(path, [...lacking, ...listed, ""].join("\n"));
   await makeFolderDurably(join(out, "logs"));
 }
 
-/** Writes each term's detected voxels under a BIDS name. */
-export async function publishMasks(out: string, job: Job, summary: Summary): Promise<void> {
-  const { id, space, record } = job;
+/** Writes each term's detected voxels under a BIDS name, and returns the paths within `out`. */
+export async function publishMasks(out: string, job: Job, summary: Summary): Promise<string[]> {
+  const { id, space, rule } = job;
+  const files: string[] = [];
   const labels = summary.terms.map(({ key }) => key.replace(/[^a-z0-9]/gi, ""));
   const distinct = new Set(labels.map((label) => label.toLowerCase())).size === labels.length;
   for (const [index, { key, name, minEffect }] of summary.terms.entries()) {
     const label = distinct && labels[index] ? labels[index] : `${labels[index]}x${index + 1}`;
-    const stem = join(out, id, "anat", `${id}${space ? `_space-${space}` : ""}_desc-${label}_mask`);
+    const stem = `${id}/anat/${id}${space ? `_space-${space}` : ""}_desc-${label}_mask`;
     const detected = await readVolume(join(out, id, FILES.maps, `${key}_detected.nii.gz`));
     const flags = new Uint8Array(detected.values.length).map((_, i) => +(detected.values[i] !== 0));
-    await writeDurably(`${stem}.nii.gz`, await encodeNifti(detected.grid, flags));
+    await writeDurably(join(out, `${stem}.nii.gz`), await encodeNifti(detected.grid, flags));
     const sidecar = {
-      Description: `Voxels with an effect of ${name} above ${minEffect}, at a false discovery ` +
-        `rate of ${summary.settings.fdr}.`,
+      Description: `Voxels in which an effect of ${name} was detected.`,
+      Detection: { ...rule, minEffect },
       Type: "ROI",
-      SpatialReference: record.study.rows[0].label,
+      SpatialReference: `bids::${id}/${FILES.maps}/${key}_mean.nii.gz`,
     };
-    await writeDurably(`${stem}.json`, JSON.stringify(sidecar, null, 2) + "\n");
+    await writeDurably(join(out, `${stem}.json`), JSON.stringify(sidecar, null, 2) + "\n");
+    files.push(`${stem}.nii.gz`, `${stem}.json`);
   }
+  return files;
 }

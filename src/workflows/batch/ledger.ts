@@ -6,8 +6,8 @@ import { exists, isAbsence, listFolder } from "../../store/disk.ts";
 import { updateDurably } from "../../store/durable.ts";
 import { lockRun } from "../../store/lock.ts";
 import type { FitOptions } from "../../run/options.ts";
-import { FILES, type RunRecord } from "../../run/record.ts";
-import { readSummary } from "../../run/summary.ts";
+import type { RunRecord } from "../../run/record.ts";
+import { hasOutputs, readSummary } from "../../run/summary.ts";
 
 export const LEDGER = "code/pingmap";
 const OUTCOME = ".outcome.json";
@@ -20,6 +20,8 @@ export interface Job {
   readonly space?: string;
   readonly record: RunRecord;
   readonly options: FitOptions;
+  /** What counts as a finding, defaults included. It replaces what the run last had. */
+  readonly rule?: Partial<RunRecord>;
   readonly fingerprint: string;
 }
 
@@ -31,6 +33,8 @@ export interface Outcome {
   readonly reason?: string;
   /** That of the job that was done. */
   readonly fingerprint?: string;
+  /** What it published under BIDS names, from the top of the batch. */
+  readonly files?: readonly string[];
 }
 
 export function logOf(id: string): string {
@@ -80,12 +84,20 @@ export function isBatch(folder: string): Promise<boolean> {
   return exists(join(folder, LEDGER));
 }
 
+/** Whether a run's record or summary has the job's own rule for findings. */
+export function followsRule(settings: object, { rule = {} }: Job): boolean {
+  const own = new Map(Object.entries(settings));
+  return Object.entries(rule).every(([key, value]) => (own.get(key) ?? null) === (value ?? null));
+}
+
 /** Whether this very job was done, and its results are still there. */
-export async function isFinished(out: string, { id, fingerprint }: Job): Promise<boolean> {
-  const outcome = await readOutcome(out, id);
-  if (outcome?.state !== "done" || outcome.fingerprint !== fingerprint) return false;
-  const summary = await readSummary(join(out, id));
-  return summary?.finished === true && await exists(join(out, id, FILES.report));
+export async function isFinished(out: string, job: Job): Promise<boolean> {
+  const [outcome, folder] = [await readOutcome(out, job.id), join(out, job.id)];
+  if (outcome?.state !== "done" || outcome.fingerprint !== job.fingerprint) return false;
+  const summary = await readSummary(folder);
+  if (!summary?.finished || !followsRule(summary.settings, job)) return false;
+  const published = await Promise.all((outcome.files ?? []).map((name) => exists(join(out, name))));
+  return !published.includes(false) && await hasOutputs(folder, summary);
 }
 
 /** Batches of different subjects may share a folder, so they take turns at the files they share. */

@@ -99,6 +99,6 @@ async function supervise(id: string, lane: Lane, { out, command, signal }: Crew)
   const { code, signal: killer } = await child.status;
   signal?.removeEventListener("abort", release);
   await release();
-  const stopped = code === 75 || ["SIGINT", "SIGTERM", "SIGUSR2"].includes(killer ?? "");
+  const stopped = code === 75 || ["SIGINT", "SIGTERM", "SIGUSR2", "SIGHUP"].includes(killer ?? "");
   if (code !== 0 && !stopped) await recordCrash(out, id, killer ?? String(code));
 }

@@ -57,18 +57,35 @@ export function requestFor(ready: readonly Ready[], options: RuntimeOptions): Re
   };
 }
 
+/**
+ * Runs a program without the variables that would filter the queue, or pass for the tasks' own
+ * allocation. A shell drops them, since reading the environment would need a permission.
+ */
+const CLEANLY = 'unset "${!SQUEUE_@}" "${!SLURM_MEM_PER_@}" SLURM_CPUS_PER_TASK ' +
+  'SLURM_RESTART_COUNT; exec "$@"';
+const NOT_FOUND = 127;
+
 async function slurm(program: string, args: string[]): Promise<string> {
-  let output: Deno.CommandOutput;
-  try {
-    output = await new Deno.Command(program, { args, stdin: "null" }).output();
-  } catch (cause) {
-    if (!(cause instanceof Deno.errors.NotFound)) throw cause;
+  const output = await new Deno.Command("/bin/bash", {
+    args: ["-c", CLEANLY, "bash", program, ...args],
+    stdin: "null",
+  }).output().catch((error) => {
+    if (!(error instanceof Deno.errors.NotFound)) throw error;
+  });
+  if (!output || output.code === NOT_FOUND) {
     throw new InputError(`Cannot find ${program}. Use --slurm on a cluster's login node.`);
   }
   const [said, complaint] = [output.stdout, output.stderr]
     .map((bytes) => new TextDecoder().decode(bytes).trim());
   if (output.success) return said;
   throw new InputError(`Slurm's ${program} failed:\n${complaint}`);
+}
+
+/** The most tasks in one array, within the site's limits if it shows them. */
+async function arraySize(): Promise<number> {
+  const settings = await slurm("scontrol", ["show", "config"]).catch(() => "");
+  const limits = [...settings.matchAll(/\b(?:MaxArraySize|max_array_tasks)\s*=\s*([1-9]\d*)/g)];
+  return Math.min(ARRAY_SIZE, ...limits.map(([, limit]) => Number(limit)));
 }
 
 /** Refuses options that would break the array, and returns any limit on tasks at once, as `%N`. */
@@ -120,13 +137,14 @@ export async function submitBatch(
 ): Promise<{ arrays: string[]; cohort: string }> {
   const [throttle, own] = splitThrottle(sbatch);
   // sbatch takes only one way of asking for memory.
-  const memory = (size: number): string[] =>
-    own.some((word) => word.startsWith("--mem-per")) ? [] : [`--mem=${size}M`];
+  const memory = (asked: number): string[] =>
+    own.some((word) => word.startsWith("--mem-per")) ? [] : [`--mem=${asked}M`];
   using _lock = await lockLedger(out);
   const tasks = await submittedTasks(out);
   const arrays: string[] = [];
-  for (let start = 0; start < ids.length; start += ARRAY_SIZE) {
-    const part = ids.slice(start, start + ARRAY_SIZE);
+  const size = await arraySize();
+  for (let start = 0; start < ids.length; start += size) {
+    const part = ids.slice(start, start + size);
     const job = await submit(
       out,
       taskScript(command, join(out, "logs"), part, mebibytes * 2 ** 20),
