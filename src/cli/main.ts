@@ -11,6 +11,7 @@ import { PREDICT } from "./predict.ts";
 import { PREPARE } from "./prepare.ts";
 import { REPORT } from "./report.ts";
 import { RESUME } from "./resume.ts";
+import { REVIEW } from "./review.ts";
 import { SCORE } from "./score.ts";
 import { SIMULATE } from "./simulate.ts";
 import { STATUS } from "./status.ts";
@@ -23,6 +24,7 @@ export const COMMANDS: ReadonlyMap<string, Command> = new Map([
   ["batch", BATCH],
   ["status", STATUS],
   ["report", REPORT],
+  ["review", REVIEW],
   ["predict", PREDICT],
   ["cv", CV],
   ["score", SCORE],

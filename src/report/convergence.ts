@@ -47,7 +47,7 @@ export async function convergence(input: ReportInput): Promise<Markup> {
   const figures = [];
   for (const scalar of input.scalars) figures.push(await scalarFigure(input, scalar));
   return html`
-    <section class="card" id="convergence">
+    <section class="panel" id="convergence">
       <h2>Convergence</h2>
       <p class="note">
         R-hat compares the chains, and should be at most ${MAX_RHAT} in 99% of the mask. The effective

@@ -1,5 +1,5 @@
 /** Plots a region's scans against the predictor, with what the model fitted. */
-import type { Interval } from "../results/regions.ts";
+import type { Interval, Region } from "../results/regions.ts";
 import { Chart, type Point } from "./chart.ts";
 import { average, type Band, fittedBand, separateEffects } from "./fitted.ts";
 import { html, type Markup } from "./html.ts";
@@ -87,21 +87,39 @@ function figure(chart: Markup, caption: string): Markup {
   return html`<figure>${chart}<figcaption>${caption}</figcaption></figure>`;
 }
 
-/** The figure for the region at `index` of a term. */
+/** A lesion comes and goes as it will, so its visits are joined and no slope is drawn. */
+function visitsChart(
+  seen: Observation[],
+  xLabel: string,
+  style: string,
+  input: ReportInput,
+): Markup {
+  const points = seen.map(({ point }) => point).sort(([a], [b]) => a - b);
+  const chart = new Chart({ ...SIZE, points, xLabel, yLabel: "Intensity" });
+  const dots = scanDots(chart, seen, input.scans.labels);
+  return chart.render(`Intensity against ${xLabel}`, [chart.line(points, style), ...dots]);
+}
+
+/** The figure for a region of a term. */
 export function courseFigure(
   input: ReportInput,
   term: number,
-  index: number,
+  { meanChange, direction, members, lesion }: Region,
   course: RegionCourse,
 ): Markup {
-  const { summary, predictor } = input.terms[term];
+  const { predictor } = input.terms[term];
   if (predictor.kind === "scans") {
     const seen = observations(course.intensity, predictor.response);
     const caption = "A dot for each scan, not adjusted for the rest of the image.";
     return figure(responseChart(seen, predictor.label, input), caption);
   }
-  const { meanChange, direction } = summary.regions[index];
-  const { members } = summary.regionDetails[index];
+  if (lesion && input.scans.times && predictor.kind !== "category") {
+    const seen = observations(input.scans.times, course.intensity);
+    return figure(
+      visitsChart(seen, predictor.label, direction, input),
+      "The region's mean at each visit.",
+    );
+  }
   const { intensity, drawn, adjusted } = separateEffects(input.terms, term, members, course);
   const dots = `Dots: the region's mean in each scan${
     adjusted ? ", adjusted for other terms" : ""

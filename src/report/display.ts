@@ -1,22 +1,28 @@
-/** Lays masked vectors out for the viewer: cropped, turned to RAS order, in one byte a voxel. */
-import { Buffer } from "node:buffer";
-import { gzipSync } from "node:zlib";
+/** The box of a mask, turned so that its axes run most nearly right, anterior and superior. */
 import {
   boundingBox,
-  coordinates,
+  type Box,
   type Grid,
   type Space,
   type Triple,
   triple,
-  voxelCount,
   voxelSpacing,
 } from "../math/grid.ts";
 import { quantile } from "../math/order.ts";
-import type { TermMaps } from "../results/summarise.ts";
 
 const AXIS_ORDERS: Triple[] = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
 
-/** The grid axes that run most nearly right, anterior and superior. */
+/** Each plane's axes of the display: across, up and through. */
+const PLANES = [
+  { name: "axial", axes: [0, 1, 2] },
+  { name: "coronal", axes: [0, 2, 1] },
+  { name: "sagittal", axes: [1, 2, 0] },
+] as const;
+export type Plane = typeof PLANES[number];
+
+/** The values that are shown as black and as white. */
+export type Window = readonly [black: number, white: number];
+
 function nearestAxes(grid: Grid): Triple {
   const spacing = voxelSpacing(grid);
   const alignment = (order: Triple): number =>
@@ -24,7 +30,7 @@ function nearestAxes(grid: Grid): Triple {
   return AXIS_ORDERS.reduce((best, order) => alignment(order) > alignment(best) ? order : best);
 }
 
-/** One of the viewer's axes. Its cell `n` starts at index `start + n * step` of the grid's axis. */
+/** One of the display's axes. Its cell `n` starts at index `start + n * step` of the grid's axis. */
 interface DisplayAxis {
   readonly gridAxis: number;
   readonly start: number;
@@ -33,31 +39,30 @@ interface DisplayAxis {
   readonly millimetres: number;
 }
 
-/** The cells that the viewer draws. With a stride above 1, several voxels share a cell. */
 export class Display {
   readonly axes: readonly DisplayAxis[];
-  readonly #cells: Uint32Array;
-  readonly #cellCount: number;
+  /** Those in which the image is more than a line. */
+  readonly planes: readonly Plane[];
 
-  constructor(space: Space, stride: number) {
+  /** With a `coarseness` above 1, that many voxels share a cell along the finest axis. */
+  constructor(readonly space: Space, coarseness = 1, readonly box: Box = boundingBox(space)) {
     const { grid } = space;
-    const { origin, shape } = boundingBox(space);
+    const spacing = voxelSpacing(grid);
+    const finest = Math.min(...spacing.filter((_, axis) => grid.shape[axis] > 1));
     this.axes = nearestAxes(grid).map((gridAxis, world) => {
       const flipped = grid.affine[world][gridAxis] < 0;
+      const stride = Math.max(1, Math.round(coarseness * finest / spacing[gridAxis]));
       return {
         gridAxis,
-        start: origin[gridAxis] + (flipped ? shape[gridAxis] - 1 : 0),
+        start: box.origin[gridAxis] + (flipped ? box.shape[gridAxis] - 1 : 0),
         step: flipped ? -stride : stride,
-        size: Math.ceil(shape[gridAxis] / stride),
-        millimetres: voxelSpacing(grid)[gridAxis] * stride,
+        size: Math.ceil(box.shape[gridAxis] / stride),
+        millimetres: spacing[gridAxis] * stride,
       };
     });
-    const sizes = triple((axis) => this.axes[axis].size);
-    this.#cellCount = voxelCount(sizes);
-    this.#cells = space.voxels.map((index) => {
-      const [x, y, z] = this.cellOf(coordinates(index, grid.shape));
-      return x + sizes[0] * (y + sizes[1] * z);
-    });
+    this.planes = PLANES.filter(({ axes: [across, up] }) =>
+      [across, up].every((axis) => grid.shape[this.axes[axis].gridAxis] > 1)
+    );
   }
 
   /** The cell that shows the voxel with these indices. */
@@ -68,56 +73,42 @@ export class Display {
     });
   }
 
-  /** Grey levels from 1 to 255 within `window`, and 0 outside the mask. */
-  encodeScan(values: Float32Array, [black, white]: readonly [number, number]): string {
-    const greys = new Uint8Array(this.#cellCount);
-    this.#cells.forEach((cell, voxel) => {
-      const level = (values[voxel] - black) / (white - black) || 0;
-      greys[cell] = 1 + Math.round(254 * Math.min(Math.max(level, 0), 1));
-    });
-    return pack(greys);
-  }
-
-  /**
-   * The posterior mean as `largest` × (byte / 127)², signed, which keeps small effects apart. A
-   * shared cell shows its strongest voxel, a detected one first, so that no region disappears.
-   */
-  encodeEffect({ mean, detected }: TermMaps): EffectLayer {
-    const largest = mean.reduce((most, value) => Math.max(most, Math.abs(value) || 0), 0) || 1;
-    const effects = new Int8Array(this.#cellCount);
-    const flags = new Uint8Array(this.#cellCount);
-    this.#cells.forEach((cell, voxel) => {
-      const level = Math.round(127 * Math.sqrt(Math.abs(mean[voxel]) / largest));
-      const flag = Math.abs(detected[voxel]);
-      if (flag < flags[cell] || (flag === flags[cell] && level < Math.abs(effects[cell]))) return;
-      effects[cell] = Math.sign(mean[voxel]) * level;
-      flags[cell] = flag;
-    });
-    const strong = quantile(mean.filter((_, voxel) => detected[voxel] !== 0).map(Math.abs), 0.98);
-    const colourLimit = Number((strong || largest).toPrecision(2));
-    return { effect: pack(effects), detected: pack(flags), largest, colourLimit };
+  /** What a cell's place on one axis adds to a flat index of the grid. NaN if it is off the grid. */
+  offset(axis: number, cell: number): number {
+    const { gridAxis, start, step } = this.axes[axis];
+    const { shape } = this.space.grid;
+    const index = start + cell * step;
+    const stride = [1, shape[0], shape[0] * shape[1]][gridAxis];
+    return index >= 0 && index < shape[gridAxis] ? index * stride : NaN;
   }
 }
 
-interface EffectLayer {
-  readonly effect: string;
-  readonly detected: string;
-  readonly largest: number;
-  /** The effect at either end of the colour bar. */
-  readonly colourLimit: number;
+/** At most about 50,000 of the values, without those that are missing. */
+export function sampleOf(values: Float32Array): number[] {
+  const sample: number[] = [];
+  for (let v = 0; v < values.length; v += Math.ceil(values.length / 50_000)) {
+    if (Number.isFinite(values[v])) sample.push(values[v]);
+  }
+  return sample;
 }
 
-function pack(bytes: Uint8Array | Int8Array): string {
-  return Buffer.from(gzipSync(bytes)).toString("base64");
-}
-
-/** One range of grey for all the scans shown, so that brighter on screen means brighter. */
-export function greyWindow(scans: readonly Float32Array[]): [number, number] {
-  const sample = scans.flatMap((values) => {
-    const stride = Math.ceil(values.length / 50_000);
-    return [...values.filter((value, voxel) => voxel % stride === 0 && Number.isFinite(value))];
-  });
-  const [low, high] = [quantile(sample, 0.005), quantile(sample, 0.998)];
+/** One range of grey for all the scans sampled, so that brighter on screen means brighter. */
+export function greyWindow(sample: readonly number[]): Window {
+  const [low, high] = [quantile(sample, 0.005) || 0, quantile(sample, 0.998) || 0];
   // Lesions are often the brightest voxels of all, so the window reaches past the bulk.
-  return [low, high + 0.15 * (high - low)];
+  return [low, high + 0.3 * (high - low) || low + 1];
+}
+
+/** It follows from the scans and not from their difference, so that mere noise stays faint. */
+export function differenceWindow([black, white]: Window): Window {
+  return [-0.27 * (white - black), 0.27 * (white - black)];
+}
+
+/** At most `most` of the items, evenly spaced from the first to the last. */
+export function spread<T>(items: readonly T[], most: number): T[] {
+  if (items.length <= most) return [...items];
+  return Array.from(
+    { length: most },
+    (_, n) => items[Math.round(n * (items.length - 1) / (most - 1))],
+  );
 }

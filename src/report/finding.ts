@@ -1,70 +1,108 @@
-/** The top of the report: what was found, and whether to trust it. */
-import type { Grid } from "../math/grid.ts";
+/** The top of the report: what was found, and what could have been. */
+import { countKinds } from "../results/reading.ts";
 import type { Region } from "../results/regions.ts";
-import { resumeCommand, type Verdict } from "../results/verdict.ts";
-import { bounds, count, directionName, extent, number } from "./format.ts";
+import { contrastPhrase } from "../results/regions_csv.ts";
+import { spread } from "./display.ts";
+import { bounds, count, extent, number } from "./format.ts";
 import { html, type Markup } from "./html.ts";
-import type { ReportInput, ReportTerm } from "./input.ts";
+import { contrastOf, type ReportInput, type ReportScans, type ReportTerm } from "./input.ts";
+import { confirmedCount } from "./tally.ts";
+import { dateOf, rowsInOrder } from "./visits.ts";
+import { KINDS, limitSentence, signWord } from "./words.ts";
 
 const DIRECTIONS = ["growing", "fading"] as const;
+const MOST_DATES = 8;
 
-function headline({ terms, scans }: ReportInput): string {
-  if (terms.length === 0) return "No results yet";
-  const regions = terms.reduce((sum, { summary }) => sum + summary.regions.length, 0);
-  if (scans.times && terms.length === 1) {
-    return regions === 0 ? "No change was detected" : `Change in ${count(regions, "region")}`;
-  }
-  return regions === 0 ? "No effect was detected" : `An effect in ${count(regions, "region")}`;
+/** A term's name, with what a level is set against. */
+function termName(term: ReportTerm): string {
+  const [{ name }, contrast] = [term.summary.term, contrastOf(term)];
+  return contrast ? `${name}: ${contrastPhrase(contrast)}` : name;
 }
 
-function total(
+function headline({ terms, reading }: ReportInput): Markup {
+  if (terms.length === 0) return html`<h2>No results yet</h2>`;
+  const regions = terms.reduce((sum, { summary }) => sum + summary.regions.length, 0);
+  const [none, some] = terms.every(({ overVisits }) => overVisits)
+    ? ["No change", "Change"]
+    : ["No effect", "An effect"];
+  const confirmed = terms.length === 1 && reading.entries.length > 0 &&
+    html`<span class="confirmed">${
+      confirmedCount(reading, { term: terms[0].summary.term.name })
+    } confirmed</span>`;
+  return html`<h2>${
+    regions === 0 ? `${none} was detected` : `${some} in ${count(regions, "region")}`
+  } ${confirmed}</h2>`;
+}
+
+function dates(scans: ReportScans): Markup | false {
+  if (!scans.times) return false;
+  const order = rowsInOrder(scans);
+  const many = order.length > MOST_DATES;
+  const shown = spread(order, many ? 2 : MOST_DATES).map((row) =>
+    html`<b>${dateOf(scans, row)}</b>`
+  );
+  const list = shown.map((date, n) => [n > 0 && (many ? " to " : " · "), date]);
+  return html`<p id="dates">${count(order.length, "visit")}: ${list}</p>`;
+}
+
+function volume(
   { summary }: ReportTerm,
   direction: Region["direction"],
   input: ReportInput,
 ): Markup {
-  const regions = summary.regions.filter((region) => region.direction === direction).length;
-  const volume = extent(summary[`${direction}Volume`], input.space.grid);
-  const meaning = input.scans.times && (direction === "growing" ? " (brighter)" : " (darker)");
-  const name = directionName(direction, input);
-  const detail = regions > 0 && `${count(regions, "region")} · 95% interval ${bounds(volume)}`;
+  if (!summary.regions.some((region) => region.direction === direction)) return html`–`;
+  const total = extent(summary[`${direction}Volume`], input.space.grid);
+  return html`${number(total.estimate)} ${total.unit} <small>(${bounds(total)})</small>`;
+}
+
+function total(name: string, detected: number, confirmed: Markup, more?: Markup): Markup {
   return html`
-    <div class="total">
-      <span class="label"><i class="swatch ${direction}"></i>${name}${meaning}</span>
-      <strong>${regions === 0 ? "None" : `${number(volume.estimate)} ${volume.unit}`}</strong>
-      <small>${detail}</small>
+    <div class="total ${detected === 0 && "none"}" data-total="${name}">
+      <strong>${number(detected)}</strong> <span class="kind">${name}</span>
+      <small>${confirmed} confirmed</small>${more && html`<span class="more">${more}</span>`}
     </div>
   `;
 }
 
+/** By kind for lesions, and else by sign. */
 function totals(term: ReportTerm, input: ReportInput): Markup {
-  return html`<div class="totals">${DIRECTIONS.map((way) => total(term, way, input))}</div>`;
-}
-
-function totalCell({ summary }: ReportTerm, direction: Region["direction"], grid: Grid): Markup {
-  if (!summary.regions.some((region) => region.direction === direction)) return html`<td>–</td>`;
-  const volume = extent(summary[`${direction}Volume`], grid);
-  return html`<td>${number(volume.estimate)} ${volume.unit}<small>${bounds(volume)}</small></td>`;
+  const { summary: { regions, listing, term: { name } }, overVisits = false } = term;
+  const kinds = countKinds(regions);
+  const parts = listing
+    ? KINDS.map((kind) =>
+      total(kind, kinds[kind], confirmedCount(input.reading, { term: name, kind }))
+    )
+    : DIRECTIONS.map((direction) =>
+      total(
+        signWord(direction, overVisits),
+        regions.filter((region) => region.direction === direction).length,
+        confirmedCount(input.reading, { term: name, direction }),
+        volume(term, direction, input),
+      )
+    );
+  return html`<div class="totals">${parts}</div>`;
 }
 
 function totalsTable(input: ReportInput): Markup {
   const rows = input.terms.map((term) => {
-    const { term: { name, minEffect }, regions } = term.summary;
+    const { term: { name, minEffect }, regions, listing } = term.summary;
     return html`
       <tr>
-        <td class="word">${name}<small>beyond ±${number(minEffect)} ${term.unit}</small></td>
+        <td class="word">${termName(term)} ${!listing &&
+          html`<small>beyond ±${number(minEffect)} ${term.unit}</small>`}</td>
         <td>${regions.length}</td>
-        ${DIRECTIONS.map((way) => totalCell(term, way, input.space.grid))}
+        <td>${confirmedCount(input.reading, { term: name })}</td>
+        ${DIRECTIONS.map((way) => html`<td>${volume(term, way, input)}</td>`)}
       </tr>
     `;
   });
-  const names = DIRECTIONS.map((way) =>
-    html`<th><i class="swatch ${way}"></i>${directionName(way, input)}</th>`
-  );
+  const overVisits = input.terms.every((term) => term.overVisits);
+  const names = DIRECTIONS.map((way) => html`<th>${signWord(way, overVisits)}</th>`);
   return html`
     <div class="scroll">
       <table>
         <thead>
-          <tr><th class="word">term</th><th>regions</th>${names}</tr>
+          <tr><th class="word">term</th><th>regions</th><th>confirmed</th>${names}</tr>
         </thead>
         <tbody>${rows}</tbody>
       </table>
@@ -72,76 +110,40 @@ function totalsTable(input: ReportInput): Markup {
   `;
 }
 
-/** Large figures for one term, and a table for several. */
-function findings(input: ReportInput): Markup {
-  const { terms } = input;
-  const [{ summary: { fdr, term: { minEffect } }, unit }] = terms;
+/** What the list is worth. */
+function rule({ terms }: ReportInput): Markup {
+  const [{ summary: { fdr, listing, term: { minEffect } }, unit }] = terms;
   const found = terms.some(({ summary }) => summary.regions.length > 0);
-  const share = `${number(100 * fdr)}%`;
+  if (listing) {
+    const share = `If the model holds, at most ${
+      number(100 * listing.regionFdr)
+    }% of the listed regions are expected to be false.`;
+    return html`<p id="limit">${limitSentence(listing.typicalLimit)} ${
+      found && html`<span class="note">${share}</span>`
+    }</p>`;
+  }
   const caveat = found
-    ? `If the model holds, at most ${share} of detected voxels are expected to be false.`
+    ? `If the model holds, at most ${
+      number(100 * fdr)
+    }% of detected voxels are expected to be false.`
     : "This does not show that there is none: small or faint effects can be missed.";
-  if (terms.length > 1) return html`${totalsTable(input)}<p class="note">${caveat}</p>`;
+  const least = terms.length === 1 && `Effects beyond ±${number(minEffect)} ${unit} count.`;
+  return html`<p class="note">${least} ${caveat}</p>`;
+}
+
+export function finding(input: ReportInput): Markup {
+  const { terms, scans, reading, pictures } = input;
+  const counts = terms.length > 1
+    ? totalsTable(input)
+    : reading.entries.length > 0 && totals(terms[0], input);
+  const named = terms.length === 1 && !terms[0].overVisits &&
+    html`<p><b>${termName(terms[0])}</b></p>`;
+  const waiting = pictures.length > 0 &&
+    html`<p>The scans are prepared. Check the pictures below before you rely on a fit.</p>`;
   return html`
-    ${found && totals(terms[0], input)}
-    <p class="note">Effects beyond ±${number(minEffect)} ${unit} count. ${caveat}</p>
-  `;
-}
-
-/** Sets what a sentence has between backticks as code. */
-function withCode(sentence: string): Markup {
-  const [, before, code, after] = sentence.match(/^(.*?)`(.*)`(.*)$/s) ?? [];
-  return code
-    ? html`
-      ${before}<code>${code}</code>${after}
-    `
-    : html`
-      ${sentence}
-    `;
-}
-
-/** An unfinished run needs finishing before its convergence is worth judging. */
-function trustSentences({ draws, plannedDraws, folder }: ReportInput, verdict: Verdict): string[] {
-  if (draws.draws >= plannedDraws) return [...verdict.sentences];
-  const progress = `${number(draws.draws)} of ${count(plannedDraws, "draw")}`;
-  return [
-    "This run is unfinished.",
-    `It has ${progress} in each chain, so everything here may change.`,
-    `Finish it with \`${resumeCommand(folder)}\`.`,
-  ];
-}
-
-function trust(input: ReportInput, verdict: Verdict): Markup {
-  const { warnings, draws, plannedDraws } = input;
-  const sound = verdict.converged && draws.draws >= plannedDraws;
-  const [first, ...rest] = trustSentences(input, verdict);
-  return html`
-    <section class="card trust ${!sound
-      ? "bad"
-      : warnings.length > 0
-      ? "caution"
-      : "good"}" id="trust">
-      <p class="label">Can it be trusted?</p>
-      <h2>${first}</h2>
-      <p>${rest.map(withCode)}</p>
-      ${warnings.length > 0 && html`
-        <h3>${count(warnings.length, "warning")} to check</h3>
-        <ul>${warnings.map((warning) => html`<li>${warning}</li>`)}</ul>
-      `}
-      <p class="note">Motion and misalignment can look like an effect. Check each region by eye.</p>
+    <section class="panel" id="finding">
+      <div class="headline">${headline(input)}${named}${dates(scans)}</div>
+      ${counts}${terms.length > 0 ? rule(input) : waiting}
     </section>
-  `;
-}
-
-export function finding(input: ReportInput, verdict: Verdict): Markup {
-  return html`
-    <div class="summary">
-      <section class="card" id="finding">
-        <p class="label">Finding</p>
-        <h2>${headline(input)}</h2>
-        ${input.terms.length > 0 && findings(input)}
-      </section>
-      ${trust(input, verdict)}
-    </div>
   `;
 }

@@ -1,10 +1,9 @@
 /** Numbers and words as the report shows them. */
 import { determinant } from "../math/affine.ts";
 import { dimensions, type Grid } from "../math/grid.ts";
-import type { Interval, Region } from "../results/regions.ts";
+import type { Interval } from "../results/regions.ts";
 import { MAX_RHAT } from "../results/verdict.ts";
 import { html, type Markup } from "./html.ts";
-import type { ReportInput } from "./input.ts";
 
 /** Rounded to `digits` significant digits, though never within the integer part. */
 export function number(value: number | null, digits = 3): string {
@@ -37,10 +36,14 @@ export function rhat(value: number | null): Markup {
   return value > MAX_RHAT ? html`<span class="poor">${text}</span>` : html`${text}`;
 }
 
-/** Only change over time grows or fades. */
-export function directionName(direction: Region["direction"], { scans }: ReportInput): string {
-  if (scans.times) return direction;
-  return direction === "growing" ? "positive" : "negative";
+/** With its sign, even if positive. */
+export function signed(value: number, digits = 3): string {
+  return (value > 0 ? "+" : "") + number(value, digits);
+}
+
+/** A point to the nearest millimetre. */
+export function point(at: readonly number[]): string {
+  return `(${at.map((mm) => number(Math.round(mm) + 0)).join(", ")}) mm`;
 }
 
 /** A volume in the unit that suits the image: a profile has positions, not cubic millimetres. */

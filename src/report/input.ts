@@ -1,7 +1,10 @@
 /** What the pipeline hands to the report. All text in it is shown as text, never as markup. */
 import type { Sites } from "../math/sites.ts";
+import type { Reading } from "../results/reading.ts";
+import type { Contrast } from "../results/regions_csv.ts";
 import type { DrawSource } from "../store/draw_source.ts";
 import type { TermSummary } from "../results/summarise.ts";
+import type { Picture } from "./tiles.ts";
 
 /** Fills a masked vector with the image of one row of the table. NaN is missing. */
 export type ReadImage = (row: number, into: Float32Array) => Promise<void>;
@@ -29,6 +32,8 @@ export interface ReportTerm {
   readonly predictor: Predictor;
   /** Of the coefficient, such as "intensity per year". */
   readonly unit: string;
+  /** Whether it is the change over one person's visits. */
+  readonly overVisits?: boolean;
 }
 
 export interface ReportScans {
@@ -38,6 +43,10 @@ export interface ReportScans {
   readonly read: ReadImage;
   /** Given for visits of one person: the first and last are then shown, instead of the mean. */
   readonly times?: ArrayLike<number>;
+  /** With `times`: each scan's date or time, to show. */
+  readonly dates?: readonly string[];
+  /** The same scans before correction, if they were corrected. */
+  readonly readUncorrected?: ReadImage;
 }
 
 /** A stored scalar whose trace is worth a look. */
@@ -60,8 +69,21 @@ export interface ReportInput {
   /** The draws a chain that were asked for. A run with fewer is marked as unfinished. */
   readonly plannedDraws: number;
   readonly scalars: readonly TracedScalar[];
+  /** The terms' regions, with the verdicts that the run has stored. */
+  readonly reading: Reading;
+  /** The first look at one of the terms. */
+  readonly look?: { readonly name: string; read(into: Float32Array): Promise<void> };
+  /** Of the stages before sampling. */
+  readonly pictures: readonly Picture[];
+  /** The subject's id, if the run is part of a batch. */
+  readonly member?: string;
   readonly warnings: readonly string[];
   /** Sentences on the data, model and sampler. The report adds detection and diagnostics. */
   readonly methods: readonly string[];
   readonly signal?: AbortSignal;
+}
+
+export function contrastOf({ predictor }: ReportTerm): Contrast | undefined {
+  if (predictor.kind !== "category") return undefined;
+  return { level: predictor.level, reference: predictor.reference };
 }

@@ -6,6 +6,13 @@ import type { ReportInput } from "./input.ts";
 
 function detectionSentences({ terms, space }: ReportInput): string[] {
   if (terms.length === 0) return [];
+  const { listing } = terms[0].summary;
+  if (listing) {
+    return [
+      "Regions were ranked by their probability of being a lesion, and listed so that the expected " +
+      `share of false regions was at most ${number(listing.regionFdr)}.`,
+    ];
+  }
   const limits = terms.map(({ summary, unit }) =>
     `${number(summary.term.minEffect)} ${unit}`.trim()
   );
@@ -40,7 +47,7 @@ export function methods(input: ReportInput, verdict: Verdict): Markup {
     ...diagnosticSentences(verdict),
   ];
   return html`
-    <section class="card">
+    <section class="panel">
       <h2>Methods</h2>
       <p class="note">Click the paragraph to select it.</p>
       <p id="methods">${sentences.join(" ")}</p>

@@ -5,8 +5,9 @@ import { html, type Markup } from "./html.ts";
 import type { ReportInput, ReportTerm } from "./input.ts";
 import type { Backdrop } from "./read_scans.ts";
 
-const WIDTH = 760;
+const WIDTH = 560;
 const MAX_POINTS = 1500;
+const MAX_STRIPES = 100;
 const POINTS_LABEL = "Point, in the order of their table, from 0";
 
 /** The positions in a masked vector to plot, in runs that a gap in the mask does not break. */
@@ -59,8 +60,7 @@ function effectFigure(
     xLabel: scattered ? POINTS_LABEL : "Position",
     yLabel: unit,
   });
-  const stripes = summary.regionDetails.map(({ members }, index) => {
-    const { id, direction } = summary.regions[index];
+  const stripes = summary.regions.slice(0, MAX_STRIPES).map(({ id, direction, members }) => {
     const [from, to] = [voxels[members[0]] - 0.5, voxels[members[members.length - 1]] + 0.5];
     return html`<g data-region="${id}">${chart.stripe(from, to, direction)}</g>`;
   });
@@ -71,7 +71,7 @@ function effectFigure(
     ...mean.map((run) => chart.line(run, "plain")),
   ];
   return html`
-    <figure data-term="${term}" hidden>
+    <figure data-term="${term}" ${term > 0 && "hidden"}>
       ${chart.render(`The effect of ${summary.term.name}`, marks)}
       <figcaption>The effect with its 95% interval. Detected regions are shaded.</figcaption>
     </figure>
@@ -80,7 +80,7 @@ function effectFigure(
 
 export function profile({ space, terms }: ReportInput, backdrops: readonly Backdrop[]): Markup {
   return html`
-    <div class="profile">
+    <div class="panel profile">
       ${terms.map((term, index) => effectFigure(space, term, index))}
       ${scansFigure(space, backdrops)}
     </div>

@@ -1,11 +1,14 @@
-/** The report's one pass over the scans: images to show, and each region's mean in every scan. */
+/** The report's pass over the scans: what the cards show of them, and each region's mean in each. */
 import { hearSignals } from "../pause.ts";
+import { greyWindow, sampleOf, type Window } from "./display.ts";
 import type { ReportInput, ReportTerm } from "./input.ts";
+import type { Card } from "./plan.ts";
+import { gather } from "./sections.ts";
+import { rowsInOrder } from "./visits.ts";
 
 /** An image to draw under the effect. */
 export interface Backdrop {
   readonly title: string;
-  readonly detail: string;
   readonly values: Float32Array;
 }
 
@@ -18,8 +21,11 @@ export interface RegionCourse {
 
 export interface ScanReadings {
   readonly backdrops: readonly Backdrop[];
-  /** By term, then by region. */
-  readonly courses: readonly (readonly RegionCourse[])[];
+  readonly window: Window;
+  /** For each card that is plotted. */
+  readonly courses: ReadonlyMap<Card, RegionCourse>;
+  /** For each card over visits: by the visits shown, what each of its views holds. */
+  readonly patches: ReadonlyMap<Card, ReadonlyMap<number, readonly Float32Array[]>>;
 }
 
 /** The mean over the members that are not missing. */
@@ -40,11 +46,10 @@ interface BackdropMaker {
   readonly backdrops: Backdrop[];
 }
 
-function firstAndLast(times: number[], labels: readonly string[], voxels: number): BackdropMaker {
-  const byTime = [...times.keys()].sort((a, b) => times[a] - times[b]);
-  const rows = [byTime[0], byTime[byTime.length - 1]];
-  const backdrops = ["First visit", "Last visit"].map((title, i) => (
-    { title, detail: labels[rows[i]], values: new Float32Array(voxels) }
+function firstAndLast(order: readonly number[], voxels: number): BackdropMaker {
+  const rows = [order[0], order[order.length - 1]];
+  const backdrops = ["First visit", "Last visit"].map((title) => (
+    { title, values: new Float32Array(voxels) }
   ));
   return {
     backdrops,
@@ -56,7 +61,7 @@ function meanScan(voxels: number): BackdropMaker {
   const values = new Float32Array(voxels).fill(NaN);
   const seen = new Uint32Array(voxels);
   return {
-    backdrops: [{ title: "Mean image", detail: "", values }],
+    backdrops: [{ title: "Mean image", values }],
     add(_row, scan): void {
       for (let i = 0; i < voxels; i++) {
         if (!Number.isFinite(scan[i])) continue;
@@ -75,31 +80,40 @@ function predictorColumn({ predictor }: ReportTerm, rows: number): () => Float64
   return () => values;
 }
 
-/** Holds one scan at a time. Follows the first `regionLimit` regions of each term. */
-export async function readScans(input: ReportInput, regionLimit: number): Promise<ScanReadings> {
-  const { scans: { labels, times, read }, terms, space } = input;
-  const voxels = space.voxels.length;
-  const maker = times ? firstAndLast(Array.from(times), labels, voxels) : meanScan(voxels);
-  const columns = terms.map((term) => predictorColumn(term, labels.length));
-  const courses = terms.map(({ summary }) =>
-    summary.regionDetails.slice(0, regionLimit).map(({ members }) => ({
-      members,
-      intensity: new Float64Array(labels.length),
+/** Holds one scan at a time. */
+export async function readScans(input: ReportInput, cards: readonly Card[]): Promise<ScanReadings> {
+  const { scans, terms, space } = input;
+  const [voxels, order] = [space.voxels.length, rowsInOrder(scans)];
+  const maker = scans.times ? firstAndLast(order, voxels) : meanScan(voxels);
+  const columns = terms.map((term) => predictorColumn(term, order.length));
+  const courses = new Map(
+    cards.filter(({ plotted }) => plotted).map((card) => [card, {
+      intensity: new Float64Array(order.length),
       predictors: columns.map((column) => column()),
-    }))
+    }]),
   );
-  const all = courses.flat();
+  const patches = new Map(cards.map((card) => [card, new Map<number, Float32Array[]>()]));
   const scan = new Float32Array(voxels);
-  for (let row = 0; row < labels.length; row++) {
+  for (const [visit, row] of order.entries()) {
     await hearSignals(input.signal);
-    await read(row, scan);
+    await scans.read(row, scan);
     maker.add(row, scan);
-    for (const { intensity, members } of all) intensity[row] = meanOver(scan, members);
+    for (const [{ visits, views }, own] of patches) {
+      if (!visits?.shown.includes(visit)) continue;
+      own.set(visit, views.map(({ positions }) => gather(scan, positions)));
+    }
+    for (const [{ region }, { intensity }] of courses) {
+      intensity[row] = meanOver(scan, region.members);
+    }
     for (const [term, { predictor }] of terms.entries()) {
-      if (predictor.kind !== "image" || all.length === 0) continue;
+      if (predictor.kind !== "image" || courses.size === 0) continue;
       await predictor.read(row, scan);
-      for (const { predictors, members } of all) predictors[term][row] = meanOver(scan, members);
+      for (const [{ region }, { predictors }] of courses) {
+        predictors[term][row] = meanOver(scan, region.members);
+      }
     }
   }
-  return { backdrops: maker.backdrops, courses };
+  const { backdrops } = maker;
+  const window = greyWindow(backdrops.flatMap(({ values }) => sampleOf(values)));
+  return { backdrops, window, courses, patches };
 }

@@ -1,113 +1,113 @@
 /** Builds `report.html`: one file that works offline. */
-import { dimensions } from "../math/grid.ts";
+import { Buffer } from "node:buffer";
 import { verdict } from "../results/verdict.ts";
-import selectionScript from "./browser/selection.js" with { type: "text" };
-import style from "./browser/style.css" with { type: "text" };
+import galleryScript from "./browser/gallery.js" with { type: "text" };
+import layersScript from "./browser/layers.js" with { type: "text" };
+import outlinesScript from "./browser/outlines.js" with { type: "text" };
+import style from "./browser/report.css" with { type: "text" };
+import verdictsScript from "./browser/verdicts.js" with { type: "text" };
 import viewerScript from "./browser/viewer.js" with { type: "text" };
 import { convergence } from "./convergence.ts";
+import { Display } from "./display.ts";
+import { colourLimit } from "./effect_scale.ts";
 import { finding } from "./finding.ts";
 import { count } from "./format.ts";
-import { html, Markup } from "./html.ts";
+import { gallery, toolbar } from "./gallery.ts";
+import { html, type Markup } from "./html.ts";
 import type { ReportInput } from "./input.ts";
 import { methods } from "./methods.ts";
+import { DISCLAIMER, page, script } from "./page.ts";
+import { planCards } from "./plan.ts";
 import { profile } from "./profile.ts";
 import { readScans } from "./read_scans.ts";
-import { regionsPanel } from "./regions_panel.ts";
+import { storedVerdicts } from "./tally.ts";
+import { picture } from "./tiles.ts";
+import { trust } from "./trust.ts";
 import { viewer } from "./viewer.ts";
+import { rowsInOrder } from "./visits.ts";
 
-/** The browser itself then refuses any request, whatever the page holds. */
-const POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; " +
-  "img-src data:";
+/** For the cards, the pictures and the viewer, which gets what the others leave. */
+const MOST_BYTES = 14.2e6;
 
-const MAX_PLOT_BYTES = 3e6;
-
-/** How many regions of each term can have plots, from the rough size of one region's markup. */
-function regionLimit({ terms, scans, draws }: ReportInput): number {
-  const bytesEach = 4000 + 100 * Math.min(scans.labels.length, 60) + 14 * scans.labels.length +
-    5000 * draws.chains;
-  return Math.max(1, Math.floor(MAX_PLOT_BYTES / (terms.length * bytesEach)));
-}
-
-function termChoice({ terms }: ReportInput): Markup {
-  const options = terms.map(({ summary }, index) =>
-    html`<option value="${index}">${summary.term.name} (${
-      count(summary.regions.length, "region")
-    })</option>`
-  );
+/** The cohort page knows which subjects have a report now, so it passes the reader on. */
+function neighbours(id: string): Markup {
+  const link = (way: string): string => `../index.html#${way}=${encodeURIComponent(id)}`;
   return html`
-    <label class="term-choice" ${terms.length < 2 && "hidden"}>Term
-      <select id="term" autocomplete="off">${options}</select>
-    </label>
+    <nav>
+      <a href="${link("before")}" rel="prev">← Previous</a>
+      <a href="../index.html">Cohort</a>
+      <a href="${link("after")}" rel="next">Next →</a>
+    </nav>
   `;
 }
 
-async function explorer(input: ReportInput): Promise<Markup> {
-  const { backdrops, courses } = await readScans(input, regionLimit(input));
-  const show = dimensions(input.space.grid.shape) > 1 ? viewer : profile;
-  const panels = courses.map((list, term) =>
-    html`<div data-term="${term}" hidden>${regionsPanel(input, term, list)}</div>`
-  );
-  return html`
-    <section class="card explorer">
-      ${show(input, backdrops)}
-      <div class="regions"><h2>Regions</h2>${termChoice(input)}${panels}</div>
-    </section>
-  `;
-}
-
-function header({ title, scans, space, draws }: ReportInput): Markup {
+function header({ title, scans, space, draws, member }: ReportInput): Markup {
   const facts = [
-    count(scans.labels.length, scans.times ? "visit" : "scan"),
+    !scans.times && count(scans.labels.length, "scan"),
     `${space.grid.shape.join(" × ")} grid`,
     `${count(space.voxels.length, "voxel")} in the mask`,
-    `${count(draws.chains, "chain")} of ${count(draws.draws, "draw")}`,
+    draws.draws > 0 && `${count(draws.chains, "chain")} of ${count(draws.draws, "draw")}`,
   ];
   return html`
     <header>
-      <div>
-        <h1>${title}</h1>
-        <p class="note">pingmap report · ${facts.join(" · ")}</p>
-      </div>
-      <p class="disclaimer">Research software, not a diagnostic device.</p>
+      <h1>${title}</h1>
+      <p class="note">${facts.filter(Boolean).join(" · ")}</p>
+      ${DISCLAIMER}${member !== undefined && neighbours(member)}
     </header>
   `;
 }
 
+function stages({ pictures }: ReportInput): Markup {
+  return html`
+    <section class="panel" id="stages" ${pictures.length === 0 && "hidden"}>
+      <h2>How the scans were prepared</h2>
+      ${pictures.map(picture)}
+    </section>
+  `;
+}
+
 /**
- * The text of the report. It reads each scan once, and the same input gives the same text.
+ * The text of the report. It holds one scan at a time, and the same input gives the same text.
  *
  * @throws {StoppedError} between scans, once `input.signal` is aborted.
  */
 export async function renderReport(input: ReportInput): Promise<string> {
-  const { chains, draws } = input.draws;
-  const diagnostics = input.terms.map(({ summary }) => summary.diagnostics);
-  const judged = verdict(diagnostics, { chains, draws, folder: input.folder });
-  const assets = new Markup(
-    `<style>${style}</style>` +
-      [viewerScript, selectionScript].map((code) => `<script type="module">${code}</script>`).join(
-        "",
-      ),
-  );
-  const page = html`
-    <html lang="en">
-      <head>
-        <meta charset="utf-8">
-        <meta http-equiv="Content-Security-Policy" content="${POLICY}">
-        <meta name="viewport" content="width=device-width, initial-scale=1">
-        <link rel="icon" href="data:,">
-        <title>${input.title} · pingmap</title>
-        ${assets}
-      </head>
-      <body>
-        ${header(input)}
-        <main>
-          ${finding(input, judged)}
-          ${await explorer(input)}
-          ${draws > 0 && await convergence(input)}
-          ${methods(input, judged)}
-        </main>
-      </body>
-    </html>
+  const { terms, draws: { chains, draws }, folder, scans } = input;
+  const judged = verdict(terms.map(({ summary }) => summary.diagnostics), {
+    chains,
+    draws,
+    folder,
+  });
+  const display = new Display(input.space);
+  const cards = planCards(input, display);
+  const context = {
+    ...await readScans(input, cards),
+    ...{
+      input,
+      order: rowsInOrder(scans),
+      limits: terms.map(({ summary }) => colourLimit(summary)),
+    },
+  };
+  // Before there are regions, the stages are what there is to read.
+  const [first, ...later] = terms.length > 0
+    ? [gallery(cards, context), stages(input), await convergence(input), methods(input, judged)]
+    : [stages(input), methods(input, judged)];
+  const used = [first, ...later].reduce((sum, { text }) => sum + Buffer.byteLength(text), 0);
+  const images = display.planes.length > 0
+    ? await viewer(context, display, MOST_BYTES - used)
+    : null;
+  const body = html`
+    ${header(input)}
+    <main>
+      <div class="summary">${finding(input)}${trust(input, judged)}</div>
+      ${storedVerdicts(input.reading)}
+      <div class="room">
+        ${toolbar(input, display)}${first}${images?.panel ?? profile(input, context.backdrops)}
+      </div>
+      ${later}
+    </main>
+    ${script(verdictsScript, galleryScript)}
+    ${images !== null && [images.data, script(layersScript, outlinesScript, viewerScript)]}
   `;
-  return `<!DOCTYPE html>${page.text}`;
+  return page(input.title, style, body);
 }

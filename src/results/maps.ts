@@ -33,23 +33,17 @@ export async function writeMaps(
 export async function writeMap(
   path: string,
   { grid, voxels }: Sites,
-  values: Float32Array | Uint8Array,
+  values: Float32Array | Int32Array | Uint8Array,
 ): Promise<void> {
-  const volume = new (values instanceof Uint8Array ? Uint8Array : Float32Array)(
-    voxelCount(grid.shape),
-  );
+  const Values = values.constructor as new (length: number) => typeof values;
+  const volume = new Values(voxelCount(grid.shape));
   for (let i = 0; i < voxels.length; i++) volume[voxels[i]] = values[i];
   await writeDurably(path, await encodeNifti(grid, volume));
 }
 
 /** A masked vector of each voxel's region number, or 0. */
-export function regionNumbers(
-  { voxels }: Sites,
-  regions: readonly Region[],
-): Float32Array | Uint8Array {
-  const numbers = new (regions.every(({ id }) => id < 256) ? Uint8Array : Float32Array)(
-    voxels.length,
-  );
+export function regionNumbers({ voxels }: Sites, regions: readonly Region[]): Int32Array {
+  const numbers = new Int32Array(voxels.length);
   for (const { id, members } of regions) for (const member of members) numbers[member] = id;
   return numbers;
 }

@@ -3,10 +3,22 @@ import { csvText } from "./csv.ts";
 import type { Region } from "./regions.ts";
 import type { Side } from "./side.ts";
 
+/** A level of a category, and the one that it is set against. */
+export interface Contrast {
+  readonly level: string;
+  readonly reference: string;
+}
+
+export function contrastPhrase({ level, reference }: Contrast): string {
+  return `${level} minus ${reference}`;
+}
+
 /** A region as the tables have it. */
 export interface RegionRow extends Omit<Region, "members"> {
   /** The name of its term. */
   readonly term: string;
+  /** For a level of a category, such as "post minus pre". */
+  readonly contrast?: string;
   readonly side?: Side;
   readonly verdict?: string;
   readonly note?: string;
@@ -40,10 +52,13 @@ const COLUMNS: Record<string, (region: RegionRow) => string | number> = {
   side: ({ side }) => side ?? "",
   verdict: ({ verdict }) => verdict ?? "",
   note: ({ note }) => note ?? "",
+  contrast: ({ contrast }) => contrast ?? "",
 };
+
+export const REGION_COLUMNS: readonly string[] = Object.keys(COLUMNS);
 
 /** The text of `regions.csv` or `candidates.csv`. */
 export function regionsCsv(regions: readonly RegionRow[]): string {
   const cells = Object.values(COLUMNS);
-  return csvText(Object.keys(COLUMNS), regions.map((region) => cells.map((cell) => cell(region))));
+  return csvText(REGION_COLUMNS, regions.map((region) => cells.map((cell) => cell(region))));
 }

@@ -2,6 +2,7 @@
 import { coordinates, dimensions, type Space, type Triple, triple } from "../math/grid.ts";
 import { type Affine, determinant } from "../math/affine.ts";
 import { median } from "../math/order.ts";
+import { positionOf } from "./place.ts";
 
 export type Side = "left" | "right" | "midline";
 
@@ -24,17 +25,6 @@ function inverse(affine: Affine): Affine {
     );
     return [...row, -row.reduce((sum, value, c) => sum + value * affine[c][3], 0)];
   });
-}
-
-/** The position of a flat index in a masked vector, or -1. */
-function find(voxels: Uint32Array, index: number): number {
-  let [low, high] = [0, voxels.length - 1];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (voxels[middle] < index) low = middle + 1;
-    else high = middle;
-  }
-  return voxels[low] === index ? low : -1;
 }
 
 /**
@@ -71,7 +61,7 @@ export function findSides(
       const away = offset(point, normal, plane[0]);
       const at = apply(toGrid, triple((a) => point[a] - 2 * away * normal[a])).map(Math.round);
       const inside = at.every((index, a) => index >= 0 && index < grid.shape[a]);
-      const twin = inside ? find(voxels, at[0] + nx * (at[1] + ny * at[2])) : -1;
+      const twin = inside ? positionOf(voxels, at[0] + nx * (at[1] + ny * at[2])) : -1;
       const difference = Math.abs(scan[twin] - scan[sample[n]]);
       return sum + (Number.isNaN(difference) ? 2 : Math.min(difference / worst, 1));
     }, 0);

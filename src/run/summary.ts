@@ -1,14 +1,17 @@
 /** `summary.json`: what a run found, how far to trust it, and how it was made. */
 import { join } from "node:path";
 import { MAP_NAMES } from "../results/maps.ts";
+import type { Tally } from "../results/reading.ts";
 import type { Interval, Lesion } from "../results/regions.ts";
+import type { Contrast } from "../results/regions_csv.ts";
 import type { ScalarSummary } from "../results/scalar.ts";
 import type { MapDiagnostics } from "../results/summarise.ts";
 import { exists, isAbsence } from "../store/disk.ts";
+import { writeDurably } from "../store/durable.ts";
 import { FILES, type Goal, type RunRecord } from "./record.ts";
 
-/** One coefficient image. Volumes are in cubic millimetres. */
-export interface TermResult extends MapDiagnostics {
+/** One coefficient image. Volumes are in cubic millimetres. A stored summary may lack the tally. */
+export interface TermResult extends MapDiagnostics, Partial<Tally> {
   /** Names its files in `maps/`. */
   readonly key: string;
   readonly name: string;
@@ -18,10 +21,14 @@ export interface TermResult extends MapDiagnostics {
   readonly regions: number;
   readonly growingVolume: Interval;
   readonly fadingVolume: Interval;
+  /** For a level of a category: the effect is that level minus the reference. */
+  readonly contrast?: Contrast;
   /** Whether it is a change over one person's visits, which is brighter or darker. */
   readonly overVisits?: boolean;
-  /** The next three are present where regions were judged as lesions. This counts the listed ones. */
+  /** The next four are present where regions were judged as lesions. This counts the listed ones. */
   readonly kinds?: Readonly<Record<Lesion["kind"], number>>;
+  /** The share of false regions that the list allows. */
+  readonly regionFdr?: number;
   /** The regions just under the line. */
   readonly candidates?: number;
   /** The least contrast, in percent, at which a new 5 mm lesion in white matter is found. */
@@ -48,6 +55,8 @@ export interface Summary {
   /** The means of the sampler's statistics. */
   readonly sampler: Readonly<Record<string, number | null>>;
   readonly warnings: readonly string[];
+  /** Those of the warnings that doubt the registration or the mask. */
+  readonly doubts?: readonly string[];
   readonly settings: Goal & Readonly<Record<string, unknown>>;
   readonly versions: Readonly<Record<string, string | number>>;
   /** The outputs that it vouches for, by their paths in the run. A stored summary may lack them. */
@@ -94,4 +103,8 @@ export async function hasOutputs(folder: string, { terms, files }: Summary): Pro
     if (!(await exists(join(folder, name)))) return false;
   }
   return true;
+}
+
+export function writeSummary(folder: string, summary: Summary): Promise<void> {
+  return writeDurably(join(folder, FILES.summary), JSON.stringify(summary, null, 2) + "\n");
 }

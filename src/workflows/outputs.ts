@@ -1,26 +1,34 @@
 /** Writes a run's maps, regions, report and summary from its committed draws. */
 import { join } from "node:path";
-import { type RegionRow, regionsCsv } from "../results/regions_csv.ts";
-import { findSides } from "../results/side.ts";
-import { KINDS } from "../report/words.ts";
-import type { ReportTerm } from "../report/input.ts";
+import { releaseMemory } from "../engine/release.ts";
+import { contrastOf, type ReportTerm } from "../report/input.ts";
 import { renderReport } from "../report/report.ts";
+import { describeFlag } from "../report/tally.ts";
+import {
+  applyJudgements,
+  countKinds,
+  listRegions,
+  type Reading,
+  type RegionList,
+  tally,
+} from "../results/reading.ts";
 import { definedOrNull, type ScalarSummary, summariseScalar } from "../results/scalar.ts";
+import { findSides } from "../results/side.ts";
 import { verdict } from "../results/verdict.ts";
+import { type RuntimeOptions, warnerOf } from "../run/options.ts";
+import { FILES } from "../run/record.ts";
+import { goalOf, type Summary, type TermResult, writeSummary } from "../run/summary.ts";
+import { readJudgements, writeRegionList, writeTables } from "../run/verdicts.ts";
 import { RUN_FORMAT } from "../store/checkpoint_group.ts";
 import type { DrawGroup, DrawLedger } from "../store/draw_ledger.ts";
 import { DrawReader } from "../store/draw_reader.ts";
 import { removeDurably, writeDurably } from "../store/durable.ts";
 import { VERSION } from "../version.ts";
+import { refreshBatch } from "./batch/cohort.ts";
 import { summariseTerms } from "./findings.ts";
 import type { OpenRun } from "./open_run.ts";
-import type { RuntimeOptions } from "../run/options.ts";
-import { FILES } from "../run/record.ts";
-import { releaseMemory } from "../engine/release.ts";
-import { goalOf, type Summary, type TermResult } from "../run/summary.ts";
 import { writeFirstMaps, writeFittedMaps } from "./output_maps.ts";
-
-const CANDIDATES = "candidates.csv";
+import { doubtsOf, isOverVisits, reportBasis } from "./report_basis.ts";
 
 async function summariseScalars(
   draws: DrawReader,
@@ -35,47 +43,37 @@ async function summariseScalars(
   return summaries;
 }
 
-function termResult({ summary, unit, predictor }: ReportTerm, { problem }: OpenRun): TermResult {
-  const { term, detectedVoxels, regions, growingVolume, fadingVolume, diagnostics } = summary;
-  const volumes = { growingVolume, fadingVolume };
-  const { listing } = summary;
-  const kinds = KINDS.map((
-    kind,
-  ) => [kind, regions.filter((it) => it.lesion?.kind === kind).length]);
+function termResult(reported: ReportTerm, reading: Reading): TermResult {
+  const { summary, unit, overVisits } = reported;
+  const contrast = contrastOf(reported);
+  const { term, detectedVoxels, regions, growingVolume, fadingVolume, listing } = summary;
   return {
-    ...{ ...term, unit, detectedVoxels, regions: regions.length, ...volumes, ...diagnostics },
-    overVisits: !!problem.scans.times && ["number", "spline"].includes(predictor.kind),
+    ...{ ...term, unit, detectedVoxels, regions: regions.length, growingVolume, fadingVolume },
+    ...{ ...summary.diagnostics, overVisits, ...(contrast && { contrast }) },
     ...(listing && {
-      kinds: Object.fromEntries(kinds),
+      kinds: countKinds(regions),
+      regionFdr: listing.regionFdr,
       candidates: listing.candidates.length,
       typicalLimit: listing.typicalLimit,
     }),
+    ...tally(reading, term.name, !!listing),
   };
 }
 
-/** Writes the listed regions and those just under the line, and returns the files' names. */
-async function writeTables(
-  { folder, problem: { data: { space }, scans } }: OpenRun,
+async function regionsOf(
+  { record, prepared, problem: { data: { space }, scans } }: OpenRun,
   terms: readonly ReportTerm[],
-): Promise<string[]> {
-  const scan = new Float32Array(space.voxels.length);
-  await scans.read(0, scan);
-  const sideOf = findSides(space, scan);
-  const table = (listed: boolean): string =>
-    regionsCsv(
-      terms.flatMap(({ summary: { term, regions, listing } }) =>
-        (listed ? regions : listing?.candidates ?? []).map((region): RegionRow => (
-          { ...region, term: term.name, side: sideOf?.(region.centre) }
-        ))
-      ),
-    );
-  await writeDurably(join(folder, FILES.regions), table(true));
-  if (!terms.some(({ summary }) => summary.listing)) {
-    await removeDurably(join(folder, CANDIDATES));
-    return [FILES.regions];
-  }
-  await writeDurably(join(folder, CANDIDATES), table(false));
-  return [FILES.regions, CANDIDATES];
+): Promise<RegionList> {
+  const summaries = terms.map((term) => ({ ...term.summary, contrast: contrastOf(term) }));
+  const contents = record.digest ?? prepared.store.inputs.map(({ sha256 }) => sha256);
+  const scan = summaries.length > 0 && new Float32Array(space.voxels.length);
+  if (scan) await scans.read(0, scan);
+  return listRegions(
+    space,
+    [record.title, contents],
+    summaries,
+    scan ? findSides(space, scan) : null,
+  );
 }
 
 /** `summary.json` is removed first and written last, so it vouches for the other outputs. */
@@ -86,24 +84,29 @@ export async function writeOutputs(
   options: RuntimeOptions,
 ): Promise<Summary> {
   const { folder, record, problem, warnings } = run;
-  const { data: { space }, scans, methods, traces } = problem;
+  const judgements = await readJudgements(folder);
   const draws = new DrawReader(folder, ledger);
-  const terms = await summariseTerms(run, draws, options);
+  const terms = (await summariseTerms(run, draws, options)).map((term) => (
+    { ...term, overVisits: isOverVisits(run, term.summary.term.key) }
+  ));
   const summaries = terms.map(({ summary }) => summary);
+  const list = await regionsOf(run, terms);
+  const reading = applyJudgements(list, judgements);
 
   const files: string[] = [FILES.report];
   if (outputs === "all") {
     await removeDurably(join(folder, FILES.summary));
-    files.push(...await writeFirstMaps(run));
-    files.push(...await writeFittedMaps(run, summaries, draws, options));
-    files.push(...await writeTables(run, terms));
+    files.push(
+      ...await writeFirstMaps(run),
+      ...await writeFittedMaps(run, summaries, draws, options),
+      ...await writeTables(folder, reading, summaries.some(({ listing }) => listing)),
+      await writeRegionList(folder, list),
+    );
     await releaseMemory();
   }
   const page = await renderReport({
-    ...{ title: record.title, folder, space, scans, terms, draws, warnings, methods },
-    plannedDraws: record.draws,
-    scalars: draws.draws ? traces : [],
-    signal: options.signal,
+    ...await reportBasis(run, outputs === "all", options),
+    ...{ terms, draws, reading, scalars: draws.draws ? problem.traces : [] },
   });
   await writeDurably(join(folder, FILES.report), page);
 
@@ -114,29 +117,34 @@ export async function writeOutputs(
     ...convergence,
     verdict: sentences.join(" "),
     draws: draws.draws,
-    shape: space.grid.shape,
-    terms: terms.map((term) => termResult(term, run)),
+    shape: problem.data.space.grid.shape,
+    terms: terms.map((term) => termResult(term, reading)),
     parameters: Object.fromEntries(await summariseScalars(draws, ledger, "posterior")),
     sampler: Object.fromEntries(stats.map(([name, { mean }]) => [name, definedOrNull(mean)])),
     warnings,
+    doubts: doubtsOf(run),
     settings: { ...record.import, ...record.settings, ...goalOf(record) },
     versions: { pingmap: VERSION, deno: Deno.version.deno, format: RUN_FORMAT },
     files,
     inputs: run.prepared.store.inputs,
   };
-  const text = JSON.stringify(summary, null, 2) + "\n";
-  if (outputs === "all") await writeDurably(join(folder, FILES.summary), text);
+  if (outputs === "all") {
+    await writeSummary(folder, summary);
+    await refreshBatch(folder, summary);
+  }
+  for (const flag of reading.flags) warnerOf(options)(describeFlag(flag));
   return summary;
 }
 
 /** Writes what there is to see before sampling: the mask, the first look and a report of them. */
 export async function writePrepared(run: OpenRun, options: RuntimeOptions): Promise<void> {
-  const { folder, record, problem: { data: { space }, scans, methods }, warnings } = run;
+  const { folder, record: { settings: { chains } } } = run;
   await writeFirstMaps(run);
-  const draws = { chains: record.settings.chains, draws: 0, readScalar: () => Promise.resolve([]) };
   const page = await renderReport({
-    ...{ title: record.title, folder, space, scans, terms: [], draws, warnings, methods },
-    ...{ plannedDraws: record.draws, scalars: [], signal: options.signal },
+    ...await reportBasis(run, true, options),
+    ...{ terms: [], scalars: [], reading: applyJudgements(await regionsOf(run, []), []) },
+    draws: { chains, draws: 0, readScalar: () => Promise.resolve([]) },
   });
   await writeDurably(join(folder, FILES.report), page);
+  await releaseMemory();
 }

@@ -1,6 +1,7 @@
 import { coordinates, type Grid, regularGrid, type Triple } from "../../src/math/grid.ts";
 import { Random } from "../../src/math/random.ts";
 import type { ReportInput } from "../../src/report/input.ts";
+import { applyJudgements, listRegions } from "../../src/results/reading.ts";
 import { summariseTerm } from "../../src/results/summarise.ts";
 import { fakeDraws, spaceOf } from "../results/fake_draws.ts";
 
@@ -37,16 +38,55 @@ export async function fakeReport(
     const random = Random.seeded(2).for(row);
     return Promise.resolve(into.set(slope.map((b) => 10 + b * times[row] + random.normal())));
   };
-  return {
+  return withRegions({
     title: name,
     folder: name,
     space,
     scans: { labels: times.map((time) => `${name} ${time}`), read, times },
-    terms: [{ summary, predictor: { kind: "number", label: name, values: times }, unit: name }],
+    terms: [{
+      summary,
+      predictor: { kind: "number", label: name, values: times },
+      unit: name,
+      overVisits: true,
+    }],
     draws,
     plannedDraws: 120,
     scalars: [{ group: "posterior", name: "sigma", label: name }],
     warnings: [name],
     methods: [name],
-  };
+    pictures: [],
+  });
+}
+
+/** Completes an input with the list of its terms' regions. */
+export function withRegions(input, judgements = []): ReportInput {
+  const summaries = input.terms.map(({ summary }) => summary);
+  const list = listRegions(input.space, input.title, summaries, null);
+  return { ...input, reading: applyJudgements(list, judgements) };
+}
+
+/**
+ * The same with lesions. The large block is the less likely, and shows at the second visit only. The
+ * last `under` regions are just under the line.
+ */
+export function withLesions(input: ReportInput, under = 0): ReportInput {
+  const [term] = input.terms;
+  const lesions = [
+    { probability: 0.8, kind: "new", bright: true, onsetScan: 2, endScan: 3, percentChange: 31.4 },
+    {
+      probability: 0.97,
+      kind: "resolved",
+      bright: true,
+      onsetScan: 4,
+      endScan: null,
+      percentChange: -22,
+    },
+  ];
+  const regions = term.summary.regions.map((region, n) => ({ ...region, lesion: lesions[n] }));
+  const candidates = regions.splice(regions.length - under);
+  const listing = { regionFdr: 0.1, candidates, limit: term.summary.sd, typicalLimit: 17.2 };
+  return withRegions({
+    ...input,
+    terms: [{ ...term, summary: { ...term.summary, regions, listing } }],
+  });
 }

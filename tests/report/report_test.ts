@@ -1,16 +1,18 @@
 import assert from "node:assert/strict";
-import { Buffer } from "node:buffer";
-import { gunzipSync } from "node:zlib";
+
 import { StoppedError } from "../../src/errors.ts";
 import { regularGrid } from "../../src/math/grid.ts";
 import { Display } from "../../src/report/display.ts";
 import { fittedBand, separateEffects } from "../../src/report/fitted.ts";
+import { Cells } from "../../src/report/layers.ts";
 import { number } from "../../src/report/format.ts";
 import type { Predictor, ReportInput } from "../../src/report/input.ts";
 import { readScans } from "../../src/report/read_scans.ts";
 import { renderReport } from "../../src/report/report.ts";
+import { withReading } from "../../src/report/tally.ts";
+import { tellingVisits } from "../../src/report/visits.ts";
 import { spaceOf } from "../results/fake_draws.ts";
-import { fakeReport, MARKUP, TURNED_GRID } from "./fake_report.ts";
+import { fakeReport, MARKUP, TURNED_GRID, withLesions, withRegions } from "./fake_report.ts";
 
 const input = await fakeReport();
 const [term] = input.terms;
@@ -38,13 +40,13 @@ Deno.test("unconverged, unfinished and unstarted runs say so", async () => {
   assert.match(await body({ terms }), /trust bad.*has not converged.*resume time --draws/);
   assert.match(await body({ plannedDraws: 500 }), /trust bad.*unfinished.*120 of 500 draws/);
   const draws = { ...input.draws, draws: 0 };
-  assert.match(await body({ terms: [], draws }), /No results yet.*unfinished.*First visit/);
+  assert.match(await body({ terms: [], draws }), /No results yet.*unfinished.*<canvas/);
 });
 
 Deno.test("labels stay text, in volumes, slices and profiles", async () => {
   for (const shape of [[6, 6, 6], [9, 1, 9], [1, 30, 1]] as const) {
     const page = await renderReport(await fakeReport(regularGrid(shape), MARKUP));
-    assert.ok(page.includes("&#60;b&#62;bold") && !page.includes("<img"));
+    assert.ok(page.includes("&#60;b&#62;bold") && !page.includes("<img id"));
   }
 });
 
@@ -71,7 +73,7 @@ Deno.test("every kind of predictor gets its plot, with no NaN from missing voxel
 Deno.test("backdrops are the earliest and latest scans, or else their mean", async () => {
   const read = (row: number, into: Float32Array) => Promise.resolve(void into.fill(row || NaN));
   const shown = async (times?: number[]) => {
-    const { backdrops } = await readScans({ ...input, scans: { ...input.scans, read, times } }, 1);
+    const { backdrops } = await readScans({ ...input, scans: { ...input.scans, read, times } }, []);
     return backdrops.map(({ values }) => values[0]);
   };
   assert.deepEqual(await shown([1, 3, 0, 2]), [2, 1]);
@@ -108,12 +110,61 @@ Deno.test("the display runs right, forward and up, whatever the file's order", (
   assert.deepEqual(display.cellOf([0, 0, 0]), [9, 23, 0]);
 });
 
-Deno.test("a coarse display keeps a lone detected voxel beside a larger undetected one", () => {
-  const display = new Display(spaceOf(regularGrid([4, 1, 1])), 2);
-  const maps = { mean: Float32Array.of(-1, 4, 4, 1), detected: Int8Array.of(-1, 0, 0, 0) };
-  const layer = display.encodeEffect({ ...term.summary, ...maps });
-  const decode = (text: string) => [...new Int8Array(gunzipSync(Buffer.from(text, "base64")))];
-  assert.deepEqual([decode(layer.effect), decode(layer.detected)], [[-64, 127], [1, 0]]);
+Deno.test("a coarse display keeps a lone region and the strongest effect, and thick slices whole", () => {
+  const cells = new Cells(new Display(spaceOf(regularGrid([4, 1, 1])), 2));
+  const numbers = cells.numbers({ regions: [{ id: 300, members: [0] }] });
+  assert.deepEqual([...new Uint16Array(numbers.buffer)], [300, 0]);
+  assert.deepEqual([...new Int8Array(cells.effect(Float32Array.of(-4, 1, 1, 999), 1).buffer)], [
+    -4,
+    127,
+  ]);
+  assert.deepEqual([...cells.scan(Float32Array.of(0, 254, NaN, NaN), [0, 254])], [128, 0]);
+  const { axes } = new Display(spaceOf(TURNED_GRID), 2);
+  assert.deepEqual(axes.map((axis) => axis.millimetres), [3, 2, 2]);
+});
+
+const words = (page) => page.replace(/<[^>]*>/g, " ").replace(/\s+/g, " ");
+
+Deno.test("lesions are counted by kind, and their cards stand likeliest first", async () => {
+  const text = words(await body(withLesions(input)));
+  assert.match(
+    text,
+    /4 visits: time 0 · time 1 · time 2 · time 3 1 new .* 0 enlarging .* 1 resolved .*18% or more/,
+  );
+  assert.match(text, /resolved #2 .*22% darker When by time 3 Probability 0.97 .* 4 minus 3 /);
+  assert.match(text, /#2 .* new #1 .*31% brighter When by time 1 Reverted by time 2 .* 2 minus 1 /);
+});
+
+Deno.test("with nothing listed, the limit is stated and the candidates are folded away", async () => {
+  const page = await body(withLesions(input, 2));
+  assert.match(words(page), /No change was detected.*5 mm lesion.*2 regions just under the line/);
+  assert.match(page, /<details class="under" >/);
+  assert.match(await body(withLesions(input, 1)), /<details class="under" open>/);
+});
+
+Deno.test("of many visits a card shows those around the onset, and the end", () => {
+  const telling = (onsetScan, endScan) => tellingVisits({ lesion: { onsetScan, endScan } }, 12);
+  assert.deepEqual(telling(5, 8), { shown: [3, 4, 7, 11], before: 3, after: 4 });
+  assert.deepEqual(telling(12, null), { shown: [0, 10, 11], before: 10, after: 11 });
+  assert.deepEqual(tellingVisits({}, 12), { shown: [0, 11], before: 0, after: 11 });
+});
+
+Deno.test("putting verdicts into a report gives what rendering it with them does", async () => {
+  const name = `$& <!--count--> <!--/list--> ${MARKUP}`;
+  const plain = withLesions(await fakeReport(undefined, name), 1);
+  const judgements = plain.reading.entries.map(({ term, place }) => ({
+    term,
+    place,
+    verdict: "accepted",
+    note: name,
+  }));
+  judgements.push({ ...judgements[0], place: `p${plain.reading.subject}_9u1_0` });
+  const judged = withRegions(plain, judgements);
+  const [before, after] = [await renderReport(plain), await renderReport(judged)];
+  assert.match(words(after), /Change in 1 region 2 confirmed.*is no longer found/);
+  assert.ok(
+    withReading(before, judged.reading) === after && withReading(after, plain.reading) === before,
+  );
 });
 
 Deno.test("numbers keep three digits, and their whole part", () => {

@@ -1,270 +1,277 @@
-/** Draws the slices. The data are laid out by `display.ts`, and the markup by `viewer.ts`. */
+/** Shows the scans with NiiVue, and follows the gallery. It starts once the gallery is on screen. */
+import { differenceLevels, effectLevels, inflate, regionNumbers, scanLevels } from "./layers.js";
+import { drawOutlines } from "./outlines.js";
 
-/** @typedef {{ gridAxis: number, start: number, step: number, size: number, millimetres: number }} Axis */
-/** @typedef {{ across: number, up: number, through: number }} Plane Indices into the axes. */
-/**
- * The slice's corner and a cell's size, in pixels.
- * @typedef {{ left: number, bottom: number, width: number, height: number }} Placement
- */
+const byId = (id) => document.getElementById(id);
+const form = byId("controls").elements;
+const FLICKER_MS = 450;
+const [UINT8, INT16] = [2, 4];
+const PLANES = ["axial", "coronal", "sagittal"];
+const LAYOUT = [[0, 0, 1, 0.62], [0, 0.62, 0.45, 0.38], [0.45, 0.62, 0.55, 0.38]];
+const COLOURS = { accepted: "#5fd08f", rejected: "#f0776b", unsure: "#b99cff" };
+const MODE_KEYS = { 1: "earlier", 2: "later", d: "difference", f: "flicker" };
 
-/** Red, green and blue at no effect, at half of the colour limit and at the limit. */
-const WARM = [[150, 20, 20], [250, 110, 20], [255, 235, 90]];
-const COOL = [[25, 50, 170], [30, 140, 250], [150, 245, 255]];
-const OUTLINE = "#4ade80";
-const CROSSHAIR = "#ff5ce1";
+let data, niivue, library, scan, overlay, numbers;
+/** What the gallery last said. */
+let reading = { term: 0, current: null, verdicts: new Map(), outline: true, radiological: false };
+/** In levels, for the scans and for their difference. */
+const windows = {};
+let [shownKind, flickered] = ["scan", false];
 
-/** Steps across, up and through the plane. */
-const KEYS = {
-  ArrowLeft: [-1, 0, 0],
-  ArrowRight: [1, 0, 0],
-  ArrowDown: [0, -1, 0],
-  ArrowUp: [0, 1, 0],
-  PageDown: [0, 0, -1],
-  PageUp: [0, 0, 1],
-};
+const shown = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
+const levelOf = (value) => 1 + 254 * (value - data.range[0]) / (data.range[1] - data.range[0]);
+const millimetresOf = (cell) =>
+  data.axes.map((axis, a) => (cell[a] - (axis.size - 1) / 2) * axis.millimetres);
 
-/** @param {string} id */
-const element = (id) => document.getElementById(id);
-
-/** @param {string} base64 Gzipped bytes. @returns {Promise<ArrayBuffer>} */
-function unpack(base64) {
-  const text = atob(base64);
-  const bytes = new Uint8Array(text.length).map((_, i) => text.charCodeAt(i));
-  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  return new Response(stream).arrayBuffer();
+function crosshair() {
+  const cell = [...niivue.frac2vox(niivue.scene.crosshairPos)];
+  return { cell, index: cell[0] + data.axes[0].size * (cell[1] + data.axes[1].size * cell[2]) };
 }
 
-/** @param {number} share The effect over the colour limit. @returns {number[]} */
-function colour(share) {
-  const ramp = share < 0 ? COOL : WARM;
-  const position = 2 * Math.min(Math.abs(share), 1);
-  const stop = Math.min(Math.floor(position), 1);
-  return ramp[stop].map((from, i) => from + (ramp[stop + 1][i] - from) * (position - stop));
+/** The cells are in RAS order already, so NiiVue gets a plain grid that is centred on 0. */
+function imageOf(values, type, options) {
+  const [sizes, [x, y, z]] = ["size", "millimetres"].map((key) =>
+    data.axes.map((axis) => axis[key])
+  );
+  const [left, back, bottom] = millimetresOf([0, 0, 0]);
+  const affine = [x, 0, 0, left, 0, y, 0, back, 0, 0, z, bottom, 0, 0, 0, 1];
+  const file = library.NVImage.createNiftiArray(sizes, [x, y, z], affine, type, values);
+  return library.NVImage.new(file.buffer, "image.nii").then((image) =>
+    Object.assign(image, options)
+  );
 }
 
-/** @param {number} value @param {number} digits */
-function rounded(value, digits) {
-  return String(Number(value.toPrecision(digits))).replace("-", "−");
+async function updateScan() {
+  const mode = form.mode.value === "flicker" ? (flickered ? "earlier" : "later") : form.mode.value;
+  const visits = { earlier: data.scans[form.earlier.value], later: data.scans[form.later.value] };
+  const levels = (visit) => scanLevels(visit, form.uncorrected.checked);
+  const [values, label] = mode === "difference"
+    ? [
+      differenceLevels(await levels(visits.later), await levels(visits.earlier)),
+      `${visits.later.label} minus ${visits.earlier.label}`,
+    ]
+    : [await levels(visits[mode]), visits[mode].label];
+  shownKind = mode === "difference" ? mode : "scan";
+  scan.img.set(values);
+  const [low, high] = windows[shownKind];
+  Object.assign(scan, { cal_min: low, cal_max: high });
+  [form.level.value, form.width.value] = [(low + high) / 2, high - low];
+  byId("showing").textContent = label + (form.uncorrected.checked ? ", before correction" : "");
 }
 
-/** @param {HTMLCanvasElement} canvas @returns {Plane} */
-function planeOf(canvas) {
-  const [across, up, through] = canvas.dataset.axes.split(",").map(Number);
-  return { across, up, through };
-}
+let overlaid = "none";
 
-class Viewer {
-  controls = element("controls").elements;
-  canvases = [...document.querySelectorAll("canvas[data-axes]")];
-  sliders = [...document.querySelectorAll("input[data-axis]")];
-  /** The term that is overlaid, if there is one. */
-  term;
-
-  constructor({ axes, affine }, scans, terms) {
-    /** @type {Axis[]} */
-    this.axes = axes;
-    Object.assign(this, { affine, scans, terms });
-    this.strides = [1, axes[0].size, axes[0].size * axes[1].size];
-    this.cursor = axes.map(({ size }) => size >> 1);
-    /** What a zoomed view is centred on. It stays put while the cursor is dragged. */
-    this.focus = [...this.cursor];
+async function updateOverlay() {
+  const [choice, term] = [form.overlay.value, data.terms[reading.term]];
+  numbers = term && await regionNumbers(term);
+  const wanted = choice === "none" ? choice : `${choice} ${reading.term}`;
+  if (wanted === overlaid) return;
+  overlaid = wanted;
+  if (overlay) niivue.removeVolume(overlay);
+  overlay = null;
+  byId("legend").hidden = choice === "none";
+  if (choice === "none") return;
+  const layer = choice === "look" ? data.look : term;
+  const [least, most] = layer.range ??
+    [choice === "all" ? layer.limit / 2 : layer.step / 2, layer.limit];
+  const levels = new Int16Array(await effectLevels(layer));
+  if (choice === "detected") {
+    levels.forEach((_, i) => levels[i] *= numbers[i] > 0 && numbers[i] <= term.listed);
   }
+  const scale = { cal_min: least / layer.step, cal_max: most / layer.step, step: layer.step };
+  overlay = await imageOf(levels, INT16, {
+    ...scale,
+    colormapNegative: "cool",
+    opacity: 0.8,
+    colormapType: choice === "all" ? 2 : 1,
+  });
+  Object.assign(overlay, { colormap: "warm", ...scale });
+  niivue.addVolume(overlay);
+  const ends = [shown(-most), `${shown(most)} ${layer.unit ?? "times its error"}`];
+  byId("legend").replaceChildren(ends[0], document.createElement("i"), ends[1]);
+}
 
-  static async load(data) {
-    const scans = data.scans.map(async (scan) => new Uint8Array(await unpack(scan)));
-    const terms = data.terms.map(async (term) => ({
-      ...term,
-      effect: new Int8Array(await unpack(term.effect)),
-      detected: new Uint8Array(await unpack(term.detected)),
-    }));
-    const viewer = new Viewer(data, await Promise.all(scans), await Promise.all(terms));
-    viewer.listen();
-    return viewer;
-  }
+function describe() {
+  const { cell, index } = crosshair();
+  const voxel = [];
+  data.axes.forEach(({ gridAxis, start, step }, a) => voxel[gridAxis] = start + step * cell[a]);
+  const world = data.affine.slice(0, 3).map((row) =>
+    Math.round(voxel.reduce((sum, n, a) => sum + n * row[a], row[3]))
+  );
+  const [level, each] = [scan.img[index], (data.range[1] - data.range[0]) / 254];
+  const parts = [
+    `Voxel (${voxel.join(", ")})`,
+    `(${world.join(", ").replaceAll("-", "−")}) mm`,
+    level > 0 &&
+    (shownKind === "scan"
+      ? `intensity ≈ ${shown(data.range[0] + (level - 1) * each)}`
+      : `difference ≈ ${shown((level - 128) * each)}`),
+    overlay && `overlay ≈ ${shown(overlay.img[index] * overlay.step)}`,
+    numbers?.[index] > 0 && `region ${numbers[index]}`,
+  ];
+  byId("readout").textContent = parts.filter(Boolean).join(" · ");
+}
 
-  listen() {
-    element("controls").addEventListener("input", () => this.moveTo(this.cursor));
-    globalThis.addEventListener("resize", () => this.draw());
-    for (const slider of this.sliders) {
-      slider.oninput = () =>
-        this.moveTo(this.cursor.with(slider.dataset.axis, slider.valueAsNumber));
+function styleOf(id) {
+  const chosen = id === reading.current?.region;
+  const plain = chosen
+    ? "#ffd866"
+    : id <= data.terms[reading.term].listed
+    ? "#ffd866aa"
+    : "#9aa7b866";
+  return [COLOURS[reading.verdicts.get(id)] ?? plain, chosen ? 1.5 : 1];
+}
+
+function centreOnCrosshair() {
+  const zoom = Number(form.zoom.value);
+  const pan = millimetresOf(crosshair().cell).map((mm) => zoom > 1 ? -mm * zoom : 0);
+  niivue.scene.pan2Dxyzmm = [...pan, zoom];
+}
+
+/** Changes wait their turn and share a drawing, so that a slow one never holds up the keys. */
+let [queue, waiting] = [Promise.resolve(), null];
+
+function refresh(volumes) {
+  if (waiting) return void (waiting.volumes ||= volumes);
+  const request = waiting = { volumes };
+  queue = queue.then(afterPaint).then(async () => {
+    waiting = null;
+    niivue.opts.isRadiologicalConvention = reading.radiological;
+    if (request.volumes) {
+      await updateOverlay();
+      await updateScan();
+      niivue.updateGLVolume();
+    } else niivue.drawScene();
+    byId("viewer").dataset.state = "ready";
+  });
+}
+
+function afterPaint() {
+  return new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+}
+
+function follow({ detail }) {
+  let volumes = detail.term !== reading.term;
+  reading = detail;
+  if (detail.moved && detail.current) {
+    const { voxel, rows } = detail.current;
+    const cell = data.axes.map(({ gridAxis, start, step }) =>
+      Math.floor(Math.abs((voxel[gridAxis] - start) / step))
+    );
+    niivue.scene.crosshairPos = niivue.vox2frac(cell);
+    centreOnCrosshair();
+    const pair = rows?.map((row) => data.scans.findIndex((visit) => visit.row === row)) ?? [-1];
+    if (!pair.includes(-1) && String(pair) !== String([form.earlier.value, form.later.value])) {
+      [form.earlier.value, form.later.value] = pair;
+      volumes = true;
     }
-    for (const canvas of this.canvases) {
-      canvas.onpointerdown = canvas.onpointermove = (event) => this.point(canvas, event);
-      canvas.onkeydown = (event) => this.step(canvas, event);
-    }
   }
+  refresh(volumes);
+}
 
-  /** @param {{ term: number, region: number }} choice */
-  choose({ term, region }) {
-    const chosen = this.terms[term];
-    if (chosen !== this.term) {
-      this.term = chosen;
-      this.controls.overlay.value = chosen.peaks.length > 0 ? "detected" : "all";
-      this.drawLegend();
-    }
-    this.moveTo(chosen?.peaks[region - 1] ?? this.cursor);
-  }
-
-  /** @param {number[]} cell */
-  moveTo(cell, refocus = true) {
-    this.cursor = cell.map((n, axis) => Math.min(Math.max(n, 0), this.axes[axis].size - 1));
-    if (refocus) this.focus = [...this.cursor];
-    this.draw();
-  }
-
-  /** @param {HTMLCanvasElement} canvas @param {PointerEvent} event */
-  point(canvas, event) {
-    if (event.buttons !== 1) return;
-    const { across, up } = planeOf(canvas);
-    const { left, bottom, width, height } = this.place(canvas);
-    const scale = canvas.width / canvas.clientWidth;
-    const x = Math.floor((event.offsetX * scale - left) / width);
-    const y = Math.floor((bottom - event.offsetY * scale) / height);
-    this.moveTo(this.cursor.with(across, x).with(up, y), false);
-  }
-
-  /** @param {HTMLCanvasElement} canvas @param {KeyboardEvent} event */
-  step(canvas, event) {
-    if (!Object.hasOwn(KEYS, event.key)) return;
+function listen() {
+  document.addEventListener("reading", follow);
+  byId("controls").addEventListener("input", ({ target }) => {
+    const [level, half] = [Number(form.level.value), form.width.value / 2];
+    if (target.type === "range") windows[shownKind] = [level - half, level + half];
+    if (target === form.zoom) centreOnCrosshair();
+    refresh(target !== form.zoom && target !== form.crosshair);
+  });
+  const slices = byId("slices");
+  slices.addEventListener("click", () => {
+    const id = numbers?.[crosshair().index];
+    if (id > 0) document.dispatchEvent(new CustomEvent("pick", { detail: id }));
+  });
+  addEventListener("keydown", (event) => {
+    const mode = MODE_KEYS[event.key.toLowerCase()];
+    const typed = event.target.matches(".remark") || event.ctrlKey || event.metaKey || event.altKey;
+    if (!mode || typed || data.scans.length < 2) return;
     event.preventDefault();
-    const order = Object.values(planeOf(canvas));
-    this.moveTo(this.cursor.map((n, axis) => n + KEYS[event.key][order.indexOf(axis)]));
-  }
-
-  /** One scale for both axes keeps true proportions. @returns {Placement} */
-  place(canvas) {
-    const { across, up } = planeOf(canvas);
-    const [x, y] = [this.axes[across], this.axes[up]];
-    const zoom = Number(this.controls.zoom.value);
-    const fit = Math.min(
-      canvas.width / (x.size * x.millimetres),
-      canvas.height / (y.size * y.millimetres),
-    );
-    const [width, height] = [x, y].map(({ millimetres }) => 0.88 * zoom * fit * millimetres);
-    const centre = (axis) => zoom > 1 ? this.focus[axis] + 0.5 : this.axes[axis].size / 2;
-    const left = canvas.width / 2 - centre(across) * width;
-    return { left, bottom: canvas.height / 2 + centre(up) * height, width, height };
-  }
-
-  /** @param {number} cell A flat index. */
-  effectAt(cell) {
-    const level = this.term.effect[cell] / 127;
-    return this.term.largest * level * Math.abs(level);
-  }
-
-  /** @param {Uint8Array} scan @param {number} cell @param {boolean} overlaid @returns {number[]} */
-  pixel(scan, cell, overlaid) {
-    const grey = scan[cell];
-    const everywhere = this.controls.overlay.value === "all";
-    if (!overlaid || !(everywhere || this.term.detected[cell])) return [grey, grey, grey, 255];
-    const share = this.effectAt(cell) / this.term.colourLimit;
-    const opacity = everywhere ? Math.min(2.5 * Math.abs(share), 1) : 1;
-    return [...colour(share).map((value) => grey + (value - grey) * opacity), 255];
-  }
-
-  /** The slice through the cursor at a pixel a cell, and the edges of the mask in it. */
-  slice(canvas) {
-    const { across, up, through } = planeOf(canvas);
-    const [columns, rows] = [this.axes[across].size, this.axes[up].size];
-    const scan = this.scans[canvas.dataset.scan];
-    const overlaid = "overlaid" in canvas.dataset;
-    const { strides, cursor } = this;
-    const cell = (x, y) =>
-      x * strides[across] + y * strides[up] + cursor[through] * strides[through];
-    const inside = (x, y) => x >= 0 && y >= 0 && x < columns && y < rows && scan[cell(x, y)] > 0;
-    const pixels = new ImageData(columns, rows);
-    const edges = new Path2D();
-    for (let y = 0; y <= rows; y++) {
-      for (let x = 0; x <= columns; x++) {
-        const here = inside(x, y);
-        if (here) pixels.data.set(this.pixel(scan, cell(x, y), overlaid), 4 * (y * columns + x));
-        if (here !== inside(x - 1, y)) edges.rect(x, y, 0, 1);
-        if (here !== inside(x, y - 1)) edges.rect(x, y, 1, 0);
-      }
-    }
-    const image = new OffscreenCanvas(columns, rows);
-    image.getContext("2d").putImageData(pixels, 0, 0);
-    return { image, edges };
-  }
-
-  /** @param {HTMLCanvasElement} canvas */
-  drawPanel(canvas) {
-    canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
-    canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-    const { left, bottom, width, height } = this.place(canvas);
-    const toPixels = new DOMMatrix([width, 0, 0, -height, left, bottom]);
-    const { image, edges } = this.slice(canvas);
-    const context = canvas.getContext("2d");
-    context.imageSmoothingEnabled = false;
-    context.setTransform(toPixels);
-    context.drawImage(image, 0, 0);
-    context.resetTransform();
-    if (this.controls.outline.checked) {
-      const outline = new Path2D();
-      outline.addPath(edges, toPixels);
-      context.strokeStyle = OUTLINE;
-      context.lineWidth = 0.6 * devicePixelRatio;
-      context.stroke(outline);
-    }
-    if (this.controls.crosshair.checked) {
-      const { across, up } = planeOf(canvas);
-      const at = { x: this.cursor[across] + 0.5, y: this.cursor[up] + 0.5 };
-      drawCrosshair(context, toPixels.transformPoint(at));
-    }
-  }
-
-  drawLegend() {
-    const { colourLimit, unit } = this.term;
-    const context = element("colour-bar").getContext("2d");
-    for (let x = 0; x < 255; x++) {
-      context.fillStyle = `rgb(${colour(x / 127 - 1)})`;
-      context.fillRect(x, 0, 1, 1);
-    }
-    element("colour-low").textContent = rounded(-colourLimit, 2);
-    element("colour-high").textContent = `+${rounded(colourLimit, 2)}`;
-    element("colour-unit").textContent = unit;
-  }
-
-  /** Where the cursor is in the files' own indices and in millimetres, and what is there. */
-  describeCursor() {
-    const voxel = [0, 0, 0, 1];
-    this.axes.forEach(({ gridAxis, start, step }, i) =>
-      voxel[gridAxis] = start + step * this.cursor[i]
-    );
-    const millimetres = this.affine.slice(0, 3)
-      .map((row) => row.reduce((sum, entry, i) => sum + entry * voxel[i], 0))
-      .map((value) => value.toFixed(1).replace("-", "−"));
-    const place = `Voxel (${voxel.slice(0, 3).join(", ")}) · (${millimetres.join(", ")}) mm`;
-    const cell = this.cursor.reduce((sum, n, axis) => sum + n * this.strides[axis], 0);
-    if (this.scans[0][cell] === 0) return `${place} · outside the mask`;
-    if (!this.term) return place;
-    const decision = this.term.detected[cell] ? "detected" : "not detected";
-    return `${place} · effect ≈ ${rounded(this.effectAt(cell), 2)} · ${decision}`;
-  }
-
-  draw() {
-    for (const canvas of this.canvases) this.drawPanel(canvas);
-    for (const slider of this.sliders) slider.value = this.cursor[slider.dataset.axis];
-    element("readout").textContent = this.describeCursor();
-  }
+    event.stopPropagation();
+    form.mode.value = mode === form.mode.value && mode !== "earlier" ? "later" : mode;
+    refresh(true);
+  }, true);
+  setInterval(() => {
+    if (form.mode.value !== "flicker" || waiting) return;
+    flickered = !flickered;
+    refresh(true);
+  }, FLICKER_MS);
+  const draw = niivue.drawSceneCore.bind(niivue);
+  niivue.drawSceneCore = () => {
+    draw();
+    // NiiVue's own drag sets the window on the image.
+    if (niivue.uiData.isDragging) windows[shownKind] = [scan.cal_min, scan.cal_max];
+    drawOutlines(byId("outlines"), niivue, {
+      numbers: reading.outline && numbers,
+      axes: data.axes,
+      styleOf,
+      crosshair: form.crosshair.checked,
+    });
+    describe();
+  };
 }
 
-/** Leaves a gap, so as not to hide what it points at. @param {CanvasRenderingContext2D} context */
-function drawCrosshair(context, { x, y }) {
-  const [near, far] = [12 * devicePixelRatio, 34 * devicePixelRatio];
-  context.beginPath();
-  for (const [dx, dy] of [[1, 0], [-1, 0], [0, 1], [0, -1]]) {
-    context.moveTo(x + dx * near, y + dy * near);
-    context.lineTo(x + dx * far, y + dy * far);
-  }
-  context.strokeStyle = CROSSHAIR;
-  context.lineWidth = 1.25 * devicePixelRatio;
-  context.stroke();
+async function loadLibrary() {
+  const text = new TextDecoder().decode(await inflate(data.niivue));
+  document.head.append(Object.assign(document.createElement("script"), { text }));
+  return globalThis.niivue;
 }
 
-// The page of a one-dimensional image has no viewer.
-if (element("viewer-data")) {
-  const loading = Viewer.load(JSON.parse(element("viewer-data").textContent));
-  document.addEventListener("choose", async ({ detail }) => (await loading).choose(detail));
+async function start() {
+  await afterPaint();
+  if (!document.createElement("canvas").getContext("webgl2")) {
+    throw new Error("this browser has no WebGL 2");
+  }
+  byId("readout").textContent = "Loading the viewer…";
+  data = JSON.parse(byId("viewer-data").textContent);
+  library = await loadLibrary();
+  const { crosshair, windowing, pan } = library.DRAG_MODE;
+  niivue = new library.Niivue({
+    ...{
+      logLevel: "error",
+      dragAndDropEnabled: false,
+      loadingText: "",
+      fontColor: [0.8, 0.8, 0.8, 1],
+    },
+    ...{ viewModeHotKey: "", clipPlaneHotKey: "", cycleClipPlaneHotKey: "", fontSizeScaling: 0.2 },
+    crosshairWidth: 0,
+    isOrientationTextVisible: data.oriented,
+    mouseEventConfig: {
+      leftButton: { primary: crosshair, withShift: pan },
+      rightButton: windowing,
+      centerButton: pan,
+    },
+  });
+  await niivue.attachToCanvas(byId("slices"), false);
+  niivue.addColormap("warm", {
+    R: [200, 255],
+    G: [70, 200],
+    B: [0, 70],
+    A: [255, 255],
+    I: [0, 255],
+  });
+  niivue.addColormap("cool", {
+    R: [20, 110],
+    G: [70, 210],
+    B: [220, 255],
+    A: [255, 255],
+    I: [0, 255],
+  });
+  niivue.setCustomLayout(data.planes.map((plane, n) => ({
+    sliceType: PLANES.indexOf(plane),
+    position: data.planes.length > 1 ? LAYOUT[n] : [0, 0, 1, 1],
+  })));
+  windows.scan = data.window.map(levelOf);
+  windows.difference = data.difference.map((value) => 128 + levelOf(value) - levelOf(0));
+  scan = await imageOf(await scanLevels(data.scans.at(-1)), UINT8);
+  niivue.addVolume(scan);
+  listen();
+  refresh(true);
+  document.dispatchEvent(new CustomEvent("viewer-ready"));
 }
+
+start().catch(({ message }) => {
+  byId("viewer").dataset.state = "absent";
+  byId("readout").textContent =
+    `The viewer cannot run: ${message}. Everything else here works without it.`;
+});
