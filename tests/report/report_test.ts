@@ -40,7 +40,10 @@ Deno.test("unconverged, unfinished and unstarted runs say so", async () => {
   assert.match(await body({ terms }), /trust bad.*has not converged.*resume time --draws/);
   assert.match(await body({ plannedDraws: 500 }), /trust bad.*unfinished.*120 of 500 draws/);
   const draws = { ...input.draws, draws: 0 };
-  assert.match(await body({ terms: [], draws }), /No results yet.*unfinished.*<canvas/);
+  assert.match(
+    await body(withRegions({ ...input, terms: [], draws })),
+    /No results yet.*unfinished.*<canvas/,
+  );
 });
 
 Deno.test("labels stay text, in volumes, slices and profiles", async () => {
