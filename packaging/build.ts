@@ -18,10 +18,11 @@ const entries = new Map([["cli.ts", "cli.js"], ["mod.ts", "mod.js"]]);
 /** Every file whose contents are in the package. */
 const sources = new Set<string>();
 
-async function deno(...args: string[]): Promise<void> {
+async function deno(...args: string[]): Promise<string> {
   const options = { args, cwd: ROOT, stderr: "inherit" } as const;
-  const { success } = await new Deno.Command(Deno.execPath(), options).output();
+  const { success, stdout } = await new Deno.Command(Deno.execPath(), options).output();
   if (!success) throw new Error(`deno ${args.join(" ")} failed.`);
+  return new TextDecoder().decode(stdout);
 }
 
 /**
@@ -52,6 +53,18 @@ async function bundle(entry: string, name: string): Promise<void> {
   await Deno.writeTextFile(path, code.replace(local, "npm:"));
 }
 
+/** A shipped file is a bundle itself, which may hold the code of its package's dependencies. */
+async function addDependencies(specifier: string): Promise<void> {
+  const { npmPackages } = JSON.parse(await deno("info", "--json", "--quiet", specifier));
+  const ids = new Set(Object.keys(npmPackages).filter((id) => id.startsWith(`${specifier}@`)));
+  for (const id of ids) {
+    const { localPath, dependencies } = npmPackages[id];
+    sources.add(join(localPath, "package.json"));
+    // NiiVue lists a binary of the tool that builds it.
+    for (const other of dependencies) if (!other.startsWith("@rollup/")) ids.add(other);
+  }
+}
+
 /** The licences of the packages that the sources are in. */
 async function notices(): Promise<string> {
   const found = [...sources].map((source) => PACKAGE.exec(source)).filter((match) => !!match);
@@ -68,7 +81,7 @@ async function notices(): Promise<string> {
       : `Licence: ${license}. Author: ${author?.name ?? author}.`;
     texts.push(`== ${name} ==\n\n${text.trim()}\n`);
   }
-  return texts.join("\n");
+  return [...texts, await Deno.readTextFile(join(ROOT, "packaging/notices.txt"))].join("\n");
 }
 
 await Deno.remove(DIST, { recursive: true }).catch(() => {});
@@ -76,8 +89,7 @@ await Deno.mkdir(join(DIST, "shipped"), { recursive: true });
 for (const [entry, name] of entries) await bundle(entry, name);
 if (!entries.has("src/engine/worker.ts")) throw new Error("The bundles start no worker.");
 for (const name of Object.keys(SHIPPED) as (keyof typeof SHIPPED)[]) {
-  const source = fileURLToPath(shipped(name));
-  await Deno.writeFile(join(DIST, "shipped", name), await Deno.readFile(source));
-  sources.add(source);
+  await Deno.writeFile(join(DIST, "shipped", name), await Deno.readFile(shipped(name)));
+  await addDependencies(SHIPPED[name][0]);
 }
 await Deno.writeTextFile(join(DIST, "THIRD_PARTY.txt"), await notices());

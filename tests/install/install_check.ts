@@ -1,9 +1,14 @@
 /** Installs the last commit in each documented way, into empty folders, and fits from there. */
 import assert from "node:assert/strict";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
+import { gunzipSync } from "node:zlib";
+import { readVolume } from "../../src/formats/image.ts";
+import { voxelSpacing } from "../../src/math/grid.ts";
 import { VERSION } from "../../src/version.ts";
 import { assertSameMaps, finish, ROOT, scratch, start, succeed } from "../batch/helpers.ts";
+import { IDENTIFYING, slices, writeSeries } from "../formats/dicom_writer.ts";
+import { snapshot } from "../store/faults.ts";
 
 const SHORT = ["--warmup=4", "--draws=4", "--steps=2", "--chains=1", "--threads=2"];
 const FIT = ["fit", "study/scans.csv", "--mask=study/mask.nii.gz", ...SHORT];
@@ -13,6 +18,34 @@ const LIBRARY_USER = `import { fit } from "LIBRARY";
 const options = { warmup: 4, draws: 4, steps: 2, chains: 1, threads: 2 };
 await fit("../study/scans.csv", "run", { mask: "../study/mask.nii.gz", ...options });
 `;
+
+/** Writes the study's scans as DICOM series, and a table of them that has no time. */
+async function writeDicom(cwd: string) {
+  const write = (name: string, bytes: Uint8Array) => {
+    Deno.mkdirSync(dirname(join(cwd, name)), { recursive: true });
+    Deno.writeFileSync(join(cwd, name), bytes);
+  };
+  const rows = Deno.readTextFileSync(join(cwd, "study/scans.csv")).trim().split("\n").slice(1);
+  for (const [visit, row] of rows.entries()) {
+    const { grid, values } = await readVolume(join(cwd, "study", row.split(",")[0]));
+    const [nx, ny] = grid.shape;
+    const at = (i, j, k) => Math.max(0, Math.round(values[i + nx * (j + ny * k)]));
+    const series = { shape: grid.shape, spacing: voxelSpacing(grid), date: `202${visit}0304`, at };
+    writeSeries({ write }, `study/dicom/${visit}`, slices(series));
+  }
+  const table = ["subject,path", ...rows.map((_, visit) => `01,dicom/${visit}`)].join("\n");
+  Deno.writeTextFileSync(join(cwd, "study/dicom.csv"), table);
+}
+
+/** Nothing from the headers but the dates may be in any file, packed or not. */
+function assertAnonymous(folder: string) {
+  const files = snapshot(folder);
+  assert.ok(files.keys().some((name) => name.endsWith("report.html")));
+  for (const [name, bytes] of files) {
+    const text = new TextDecoder("latin1").decode(name.endsWith(".gz") ? gunzipSync(bytes) : bytes);
+    assert.equal(IDENTIFYING.exec(name + text)?.[0], undefined, name);
+  }
+}
 
 Deno.test("installation", async (t) => {
   await using temporary = await scratch();
@@ -28,15 +61,8 @@ Deno.test("installation", async (t) => {
     [...source, "simulate", "phantom", "--shape=24,28,24", "--visits=3", "--out=study"],
     { cwd },
   );
-  await succeed([
-    ...source,
-    "simulate",
-    "archive",
-    "--shape=10,10,8",
-    "--subjects=1",
-    "--out=archive",
-  ], { cwd });
   await succeed([...source, ...FIT, "--out=reference"], { cwd });
+  await writeDicom(cwd);
 
   async function tryOut(name: string, env: Record<string, string> = {}) {
     const pingmap = at(name, "bin", "pingmap");
@@ -45,8 +71,12 @@ Deno.test("installation", async (t) => {
       /with 2 threads/,
     );
     await assertSameMaps(at(name, "run"), at("reference"));
-    const batch = [pingmap, "batch", "archive", `${name}/cohort`, ...SHORT];
-    assert.match(await succeed(batch, { cwd, env }), /1 subject: 1 done/);
+    // A batch's task has few permissions, and these scans need dcm2niix.
+    const batch = [pingmap, "batch", "study/dicom.csv", `${name}/cohort`, ...SHORT];
+    const printed = await succeed(batch, { cwd, env });
+    assert.match(printed, /1 subject: 1 done/);
+    assert.doesNotMatch(printed, IDENTIFYING);
+    assertAnonymous(at(name, "cohort"));
     assert.equal((await finish(start([pingmap, "fit"], { cwd, env }))).code, 2);
   }
   // The package has to be whole, and to find nothing in a cache.
@@ -57,8 +87,28 @@ Deno.test("installation", async (t) => {
     await tryOut("packed", bare);
   });
 
+  await t.step("the package has the licences of what it holds", async () => {
+    const text = await Deno.readTextFile(
+      at("packed/lib/node_modules/pingmap/dist/THIRD_PARTY.txt"),
+    );
+    for (const name of ["@niivue/niivue", "gl-matrix", "@niivue/dcm2niix", "zarrita"]) {
+      assert.ok(text.includes(`== ${name} `), name);
+    }
+  });
+
+  await t.step("a limit on virtual memory is explained, or is enough for a fit", async () => {
+    const under = (gib: number) => {
+      const limited = ["sh", "-c", `ulimit -v ${gib * 2 ** 20} && exec "$@"`, "sh"];
+      const fit = [at("packed/bin/pingmap"), "fit", "study/dicom.csv", ...SHORT, "--out=limited"];
+      return finish(start([...limited, ...fit], { cwd, env: bare }));
+    };
+    const [low, enough] = [await under(32), await under(36)];
+    assert.match(`${low.code} ${low.err}`, /^2 Cannot start pingmap: `ulimit -v` .* 32768 MiB/);
+    assert.equal(enough.code, 0, enough.err);
+  });
+
   await t.step("these fits do need the worker", async () => {
-    await Deno.remove(at("packed/lib/node_modules/pingmap/dist/worker.js"));
+    await Deno.remove(at("packed/lib/node_modules/pingmap/dist/engine_worker.js"));
     const fit = start([at("packed/bin/pingmap"), ...FIT, "--out=no-worker"], { cwd });
     const { code, err } = await finish(fit);
     assert.notEqual(code, 0);
@@ -104,9 +154,12 @@ Deno.test("installation", async (t) => {
     await succeed([...program, ...FIT, "--out=least"], { cwd });
     await assertSameMaps(at("least"), at("reference"));
     const batch = [DENO, "run", "--no-prompt", "--allow-read", "--allow-write", "--allow-run"];
-    await succeed([...batch, "package/dist/cli.js", "batch", "archive", "cohort", ...SHORT], {
-      cwd,
-    });
+    await succeed(
+      [...batch, "package/dist/cli.js", "batch", "study/dicom.csv", "cohort", ...SHORT],
+      {
+        cwd,
+      },
+    );
   });
 
   const projects = [

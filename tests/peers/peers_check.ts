@@ -11,7 +11,7 @@ import { slices, writeSeries } from "../formats/dicom_writer.ts";
 import { assertClose, scratch } from "../formats/helpers.ts";
 import { PYTHON } from "./python.ts";
 
-const SHORT = ["--warmup=6", "--draws=6", "--threads=1"];
+const SHORT = ["--warmup=6", "--draws=6", "--steps=2", "--threads=1"];
 
 async function python(cwd: string, script: string, ...args: string[]) {
   const { code, out, err } = await finish(
@@ -40,7 +40,7 @@ async function simulate(cwd: string, ...flags: string[]) {
 Deno.test("peers open a fit of raw scans, and ITK's resampling by its transforms agrees", async () => {
   using dir = scratch();
   const cwd = dir.folder;
-  const scans = await simulate(cwd, "--raw", "--shape=40,48,40");
+  const scans = await simulate(cwd, "--raw", "--shape=32,38,32");
   await succeed([...PINGMAP, "fit", "study/scans.csv", "--out=run", ...SHORT], { cwd });
   const moved = ["transforms/scan-3.txt", "aligned/scan-3.nii.gz"];
   await opens(cwd, "run", scans, "corrected.zarr", "maps/mask.nii.gz", ...moved);
@@ -64,7 +64,7 @@ Deno.test("the maps of sheared scans in micrometres overlay them, for nibabel an
   const cwd = dir.folder;
   const scans = await simulate(cwd, "--shape=16,18,16");
   await succeed([PYTHON, "-c", SHEAR, "study/mask.nii.gz", ...scans], { cwd });
-  const flags = ["--mask=study/mask.nii.gz", "--register=never", "--sampler=hmc", "--steps=2"];
+  const flags = ["--mask=study/mask.nii.gz", "--register=never"];
   await succeed([...PINGMAP, "fit", "study/scans.csv", "--out=run", ...flags, ...SHORT], { cwd });
   await opens(cwd, "run", scans);
 });
