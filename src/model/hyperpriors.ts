@@ -33,6 +33,8 @@ export interface Priors {
   readonly noiseSd: Hyperprior;
   /** The least value of a flexible spectrum. */
   readonly noiseFloor: number;
+  /** The least share of the noise's variance that is white. Absent is none. */
+  readonly leastNugget?: number;
   /** On log √c, the scale of the random effects' inverse-Wishart prior. */
   readonly effectsScale: Hyperprior;
 }

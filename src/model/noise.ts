@@ -15,12 +15,21 @@ const FAMILIES = { matern: maternSpectrum, flexible: flexibleSpectrum };
 
 export type NoiseFamily = keyof typeof FAMILIES;
 
-/** A spectrum, its inverse and its root. */
+/** A spectrum's inverse and its root. */
 export interface NoiseTables {
-  readonly variance: Table;
   readonly precision: Table;
   readonly sd: Table;
+  /** The spectrum with its peak flattened, which preconditions solves outside the mask. */
+  readonly flattened: Table;
+  /** The most by which the spectrum exceeds `flattened`, as a factor. */
+  flattening: number;
 }
+
+/**
+ * The mask's edge pins the longest waves, so their variance outside it is far below the spectrum's.
+ * A preconditioner that followed the peak would also amplify single precision's rounding.
+ */
+const UNFLATTENED_RANGE = 300;
 
 export class Noise {
   static readonly TABLES = 3;
@@ -40,7 +49,8 @@ export class Noise {
   ) {
     const intercept = interceptScans > 0 ? [maternSpectrum(frequencies, priors)] : [];
     this.families = [FAMILIES[family](frequencies, priors), ...intercept];
-    this.tables = { variance: engine.table(), precision: engine.table(), sd: engine.table() };
+    const [precision, sd, flattened] = [engine.table(), engine.table(), engine.table()];
+    this.tables = { precision, sd, flattened, flattening: 1 };
     this.#values = new Float32Array(frequencies.count);
   }
 
@@ -81,7 +91,14 @@ export class Noise {
     if (key === this.#tabulated) return this.tables;
     const [values, at, { layout }] = [this.#values, this[which](parameters), this.engine];
     this.frequencies.forEach((index, h, _, k) => void (values[index] = at(h, k)));
-    fillTable(layout, this.tables.variance, (index) => values[index]);
+    let [least, most] = [Infinity, 0];
+    for (const value of values) {
+      least = Math.min(least, value);
+      most = Math.max(most, value);
+    }
+    const ceiling = least * Math.max(UNFLATTENED_RANGE, Math.sqrt(most / least));
+    fillTable(layout, this.tables.flattened, (index) => 1 / (1 / values[index] + 1 / ceiling));
+    this.tables.flattening = 1 + most / ceiling;
     fillTable(layout, this.tables.precision, (index) => 1 / values[index]);
     fillTable(layout, this.tables.sd, (index) => Math.sqrt(values[index]));
     this.#tabulated = key;

@@ -1,4 +1,5 @@
 /** Families of spectra for stationary noise. */
+import { addScaled } from "../math/dense.ts";
 import { voxelCount } from "../math/grid.ts";
 import type { Frequencies } from "./frequencies.ts";
 import { type Hyperprior, normal, type Priors } from "./hyperpriors.ts";
@@ -21,12 +22,17 @@ export interface NoiseSpectrum {
 
 const LARGEST = 25;
 
-/** The paper's nugget plus quasi-Matérn, in log sd, logit ζ, log φ and log ν. ζ² is not nugget. */
+/**
+ * The paper's nugget plus quasi-Matérn, in log sd, logit ζ, log φ and log ν. Of the variance beyond
+ * the least nugget, the share ζ² is spatial.
+ */
 export function maternSpectrum(frequencies: Frequencies, beliefs: Priors): NoiseSpectrum {
   const logVoxel = Math.log(frequencies.voxelSize);
-  const describe = (
-    x: ArrayLike<number>,
-  ): number[] => [Math.exp(x[0]), (1 + Math.exp(-x[1])) ** -2, Math.exp(x[2]), Math.exp(x[3])];
+  const most = 1 - (beliefs.leastNugget ?? 0);
+  const describe = (x: ArrayLike<number>): number[] => {
+    const share = most / (1 + Math.exp(-x[1])) ** 2;
+    return [Math.exp(x[0]), share, Math.exp(x[2]), Math.exp(x[3])];
+  };
   return {
     priors: [beliefs.noiseSd, normal(0, 1), normal(logVoxel, 1), normal(0, 1)],
     initial: [0, 3, logVoxel + 1, 0],
@@ -36,7 +42,7 @@ export function maternSpectrum(frequencies: Frequencies, beliefs: Priors): Noise
       Math.abs(x[0]) < LARGEST && Math.abs(x[1]) < LARGEST && frequencies.admits(x[2], x[3]),
     at(parameters): SpectrumAt {
       const [sd, share, range, smoothness] = describe(parameters);
-      const shareSlope = 2 * (1 - Math.sqrt(share));
+      const shareSlope = 2 * (1 - Math.sqrt(share / most));
       const kappa = frequencies.exponent(parameters[3]);
       const logMean = frequencies.logMean(parameters[2], parameters[3]);
       return (h, _, slopes) => {
@@ -61,6 +67,30 @@ export function maternSpectrum(frequencies: Frequencies, beliefs: Priors): Noise
 const RANGES = [2, 4, 8, 16, 32];
 const COSINES = 3;
 
+/** The spectrum with a share of its variance spread evenly over the frequencies. */
+function withNugget(
+  spectrum: SpectrumAt,
+  share: number,
+  frequencies: Frequencies,
+  size: number,
+): SpectrumAt {
+  const [own, rises] = [new Float64Array(size), new Float64Array(size)];
+  const each = share / voxelCount(frequencies.shape);
+  let nugget = 0;
+  frequencies.forEach((_, h, weight, k) => {
+    const part = each * weight * spectrum(h, k, own);
+    nugget += part;
+    addScaled(rises, part, own);
+  });
+  return (h, k, slopes) => {
+    const rest = (1 - share) * spectrum(h, k, slopes);
+    for (let i = 0; slopes && i < size; i++) {
+      slopes[i] = (rest * slopes[i] + rises[i]) / (rest + nugget);
+    }
+    return rest + nugget;
+  };
+}
+
 /**
  * For real scans, whose resampling and thick slices filter each axis differently. Above a floor,
  * its logarithm is linear in the parameters, which leaves them no ridge: a constant, a smooth step
@@ -68,13 +98,13 @@ const COSINES = 3;
  */
 export function flexibleSpectrum(frequencies: Frequencies, beliefs: Priors): NoiseSpectrum {
   const { spanned, axes, shape, voxelSize } = frequencies;
-  const { noiseFloor } = beliefs;
+  const { noiseFloor, leastNugget } = beliefs;
   const ranges2 = Float64Array.from(RANGES, (range) => (range * voxelSize) ** 2);
   const orders = Array.from({ length: COSINES }, (_, m) => m + 1);
   const cosines = axes.map(({ angles }) =>
     Float64Array.from([...angles].flatMap((angle) => orders.map((m) => Math.cos(m * angle))))
   );
-  const at = (parameters: ArrayLike<number>): SpectrumAt => {
+  const floored = (parameters: ArrayLike<number>): SpectrumAt => {
     const x = Float64Array.from(parameters);
     return (h, k, slopes) => {
       let [logarithm, i] = [2 * x[0], 1];
@@ -97,6 +127,8 @@ export function flexibleSpectrum(frequencies: Frequencies, beliefs: Priors): Noi
       return total;
     };
   };
+  const at: NoiseSpectrum["at"] = (x) =>
+    leastNugget ? withNugget(floored(x), leastNugget, frequencies, x.length) : floored(x);
   const priors = [
     beliefs.noiseSd,
     ...RANGES.map(() => normal(0, 3)),

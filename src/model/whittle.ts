@@ -19,7 +19,7 @@ export interface Expansion {
 }
 
 /** Above this many entries, the information of high frequencies is taken from a sample of them. */
-const INFORMATION_SAMPLE = 20_000;
+const INFORMATION_SAMPLE = 2_000;
 const LOW_FREQUENCIES = 12;
 
 export function expandWhittle(

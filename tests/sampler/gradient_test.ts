@@ -5,7 +5,7 @@ import { sweep } from "../../src/sampler/chain.ts";
 import { climbHypers, principalAxes } from "../../src/sampler/lattice/curvature.ts";
 import { AT_REST, STILL, total, Trajectory } from "../../src/sampler/lattice/dynamics.ts";
 import { hmc } from "../../src/sampler/lattice/hmc.ts";
-import { dataOf, holedSpace, noPause, openSampler } from "./small_problem.ts";
+import { dataOf, holedSpace, noPause, openSampler, priors } from "./small_problem.ts";
 
 /** A chain one sweep into a regression on a number and an image, with w and thick slices. */
 async function started(q, choices = {}) {
@@ -125,8 +125,16 @@ Deno.test("hyperparameters far from their mode are led to it", async () => {
   assert.ok(Math.abs(trajectory.halfNorm(trajectory.white) / left - 1) < 1e-4);
 });
 
-for (const choices of [{ intercept: "gp" }, { spectrum: "flexible" }]) {
-  Deno.test(`the noise's gradient equals finite differences with ${JSON.stringify(choices)}`, async () => {
+const NUGGETED = { ...priors(), leastNugget: 0.2 };
+const NOISES = {
+  "a Gaussian-process intercept": { intercept: "gp" },
+  "a flexible spectrum": { spectrum: "flexible" },
+  "a least nugget": { priors: NUGGETED },
+  "a flexible spectrum and a least nugget": { spectrum: "flexible", priors: NUGGETED },
+};
+
+for (const [name, choices] of Object.entries(NOISES)) {
+  Deno.test(`the noise's gradient equals finite differences with ${name}`, async () => {
     const { sampler, state } = await started(1, choices);
     using _ = sampler;
     const { noise } = sampler.model;

@@ -1,8 +1,7 @@
-/** Runs the sampler that `fit` would choose on data in memory, with no run folder. */
+/** Runs the sampler that `fit` would choose on data in memory, and keeps no run folder. */
 import { planMemory } from "../../src/engine/memory_plan.ts";
 import type { Study, Term } from "../../src/study/study.ts";
 import { type Grid, regularGrid, type Triple, voxelCount } from "../../src/math/grid.ts";
-import { Random } from "../../src/math/random.ts";
 import type { ReadImage } from "../../src/model/data.ts";
 import type { ModelOptions } from "../../src/run/options.ts";
 import { designOf } from "../../src/workflows/regression.ts";
@@ -10,7 +9,9 @@ import type { Regression } from "../../src/model/design.ts";
 import { openSampler, workloadOf } from "../../src/sampler/choose.ts";
 import { chooseSettings } from "../../src/run/settings.ts";
 import type { Settings } from "../../src/model/settings.ts";
-import { type Sampler, sweep } from "../../src/sampler/chain.ts";
+import type { Sampler } from "../../src/sampler/chain.ts";
+import { runChains } from "../../src/run/chains.ts";
+import { DrawReader } from "../../src/store/draw_reader.ts";
 
 type Images = readonly ArrayLike<number>[];
 
@@ -87,25 +88,28 @@ export async function sampleInMemory(
   options: ModelOptions & { draws: number },
 ): Promise<Draws> {
   const posed = pose(arrays, options);
-  const { chains, warmup, seed } = posed.settings;
   using sampler = await openInMemory(posed);
-  const draws: Draws = {};
-  for (let chain = 0; chain < chains; chain++) {
-    const state = sampler.createState();
-    for (let draw = -warmup; draw < options.draws; draw++) {
-      await sweep(sampler, state, Random.seeded(seed).for(chain), pause);
-      if (draw < 0) continue;
-      const { posterior, stats } = sampler.draw(state);
-      for (const [name, value] of Object.entries({ ...posterior, ...stats })) {
-        const values = typeof value === "number" ? [value] : value;
-        const series = (draws[name] ??= [])[chain] ??= new Float64Array(
-          options.draws * values.length,
-        );
-        series.set(values, draw * values.length);
-      }
+  const folder = await Deno.makeTempDir();
+  try {
+    const record = { settings: posed.settings, draws: options.draws };
+    const { ledger } = await runChains(sampler, { folder, record, checkpoint: null }, {}, pause);
+    const reader = new DrawReader(folder, ledger);
+    const draws: Draws = {};
+    for (const name of sampler.variables.stats) {
+      draws[name] = await reader.readScalar("sample_stats", name);
     }
+    for (const { name, size = 1 } of sampler.variables.posterior) {
+      const each = size * reader.draws;
+      const all = new Float32Array(reader.chains * each);
+      await reader.readBlock(name, 0, size, all);
+      draws[name] = ledger.counts.map((_, c) =>
+        new Float64Array(all.subarray(c * each, (c + 1) * each))
+      );
+    }
+    return draws;
+  } finally {
+    await Deno.remove(folder, { recursive: true });
   }
-  return draws;
 }
 
 /** One element's draws of a variable that has `size` elements, chain by chain. */

@@ -164,6 +164,8 @@ for (const [name, design] of Object.entries(CASES)) {
     const [starts, acceptance] = [[], []];
     for (let replicate = 0; replicate < REPLICATES; replicate++) {
       drawJoint(sampler, state, scans, design, random);
+      // New scans are read by a sweep whose number every period divides.
+      state.iteration = 60 * (replicate + 1);
       const before = functionals(sampler, state, scans);
       for (let i = 0; i < SWEEPS; i++) await sweep(sampler, state, random, noPause);
       starts.push(before);

@@ -25,7 +25,7 @@ export const MODELS = {
   "image-on-image": {
     grid,
     images: [predictor],
-    scans: images(4).map((noise, i) => noise.map((e, v) => v + e / 2 + predictor[i][v] * TRUTH[v])),
+    scans: images(4).map((noise, i) => noise.map((e, v) => v + e / 3 + predictor[i][v] * TRUTH[v])),
   },
   "scalar-on-image": {
     grid,

@@ -2,14 +2,15 @@
 import type { Random } from "../../math/random.ts";
 import type { Likelihood } from "../../model/likelihood.ts";
 import type { Pause } from "../../pause.ts";
-import type { ChainState, Update } from "../chain.ts";
+import type { Update } from "../chain.ts";
 import { climbHypers, measureComponents, measureHypers } from "./curvature.ts";
 import { type Dynamics, Trajectory } from "./dynamics.ts";
 import { hmc, type Outcome } from "./hmc.ts";
+import type { CreateMover } from "./mover.ts";
 import { adaptStep, choosePath, freeAxes, isLarge, type Tuned } from "./tuning.ts";
 import { measuresMasses, progress, type Schedule, STAGES } from "./warmup.ts";
 
-export const PATH_STATS = [
+const PATH_STATS = [
   "acceptance_rate",
   "step_size",
   "n_steps",
@@ -77,37 +78,51 @@ async function moveCoefficients(
   };
 }
 
-/** The updates of one sweep that concern the coefficients. `likelihood` is asked anew by each. */
-export function coefficientUpdates(
+/** An update that works on a trajectory of its own. */
+function onTrajectory(
+  name: string,
+  open: () => Trajectory,
+  work: (trajectory: Trajectory, random: Random, pause: Pause) => Promise<void>,
+): Update {
+  return {
+    name,
+    async run(random, pause): Promise<void> {
+      using trajectory = open();
+      await work(trajectory, random, pause);
+    },
+  };
+}
+
+/** The updates of warm-up that come before the coefficients move, whatever moves them. */
+export function preparations(
   dynamics: Dynamics,
   likelihood: () => Likelihood,
-  state: Tuned & ChainState,
+  state: Tuned,
   schedule: Schedule,
 ): Update[] {
   const done = progress(schedule);
-  const updates: Update[] = [];
-  const add = (
-    name: string,
-    work: (trajectory: Trajectory, random: Random, pause: Pause) => Promise<void>,
-  ): void =>
-    void updates.push({
-      name,
-      async run(random, pause): Promise<void> {
-        using trajectory = new Trajectory(dynamics, likelihood());
-        await work(trajectory, random, pause);
-      },
-    });
-
-  if (measuresMasses(schedule)) {
-    add("masses", (trajectory, random, pause) => adaptMasses(trajectory, state, random, pause));
-  }
+  const open = (): Trajectory => new Trajectory(dynamics, likelihood());
+  const masses = onTrajectory("masses", open, (own, ...rest) => adaptMasses(own, state, ...rest));
+  const mode = onTrajectory("mode", open, (own, _, pause) => leadHypers(own, state, done, pause));
   // In a small image the mode is near, or else at a limit of the prior, where paths would fail.
-  const leads = done >= STAGES.scaleFreed && done < STAGES.exact;
-  if (leads && isLarge(dynamics.bench.placement.voxels)) {
-    add("mode", (trajectory, _, pause) => leadHypers(trajectory, state, done, pause));
-  }
-  add("coefficients", async (trajectory, random, pause) => {
-    Object.assign(state.stats, await moveCoefficients(trajectory, state, schedule, random, pause));
-  });
-  return updates;
+  const leads = done >= STAGES.scaleFreed && done < STAGES.exact &&
+    isLarge(dynamics.bench.placement.voxels);
+  return [...measuresMasses(schedule) ? [masses] : [], ...leads ? [mode] : []];
 }
+
+/** Moves all components and their hyperparameters along one path. */
+export const hamiltonianMover: CreateMover = (dynamics) => ({
+  stats: PATH_STATS,
+  createMemory: () => [],
+  updates: (likelihood, state, schedule) => [
+    ...preparations(dynamics, likelihood, state, schedule),
+    onTrajectory(
+      "coefficients",
+      () => new Trajectory(dynamics, likelihood()),
+      async (trajectory, random, pause) => {
+        const stats = await moveCoefficients(trajectory, state, schedule, random, pause);
+        Object.assign(state.stats, stats);
+      },
+    ),
+  ],
+});

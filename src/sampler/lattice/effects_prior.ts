@@ -4,7 +4,6 @@
  */
 import { addOuter, addScaled, Cholesky, dot, eigen } from "../../math/dense.ts";
 import type { Random } from "../../math/random.ts";
-import { sliceSample } from "../../math/slice.ts";
 import type { Hyperprior } from "../../model/hyperpriors.ts";
 
 /** The effects of every rotated image, a row each. Those of a flat intercept's image stay 0. */
@@ -19,6 +18,24 @@ export interface GaussianEffects {
   readonly precision: Float64Array;
   /** A draw from N(0, precision). */
   readonly perturbation: Float64Array;
+}
+
+const BISECTIONS = 40;
+
+/** The mirror image of a point in a random slice under a log-concave density, which it keeps. */
+function sliceMirror(logDensity: (x: number) => number, x: number, random: Random): number {
+  const level = logDensity(x) + Math.log(random.uniform());
+  const reach = (sign: number): number => {
+    let [inside, outside] = [0, sign];
+    while (logDensity(x + outside) > level) outside *= 2;
+    for (let i = 0; i < BISECTIONS; i++) {
+      const middle = (inside + outside) / 2;
+      if (logDensity(x + middle) > level) inside = middle;
+      else outside = middle;
+    }
+    return inside;
+  };
+  return x + reach(-1) + reach(1);
 }
 
 export class EffectsPrior {
@@ -84,8 +101,8 @@ export class EffectsPrior {
     };
   }
 
-  /** Draws log √c given all the effects. */
-  drawScale({ gammas, logScale }: EffectsState, random: Random): number {
+  /** A new log √c given all the effects, on the far side of its mode as the noise's parameters are. */
+  overrelaxScale({ gammas, logScale }: EffectsState, random: Random): number {
     const rows = this.#rows(gammas);
     // The smaller of the two Gram matrices has the same eigenvalues, but for zeros.
     const gram = rows.length < this.size
@@ -98,6 +115,6 @@ export class EffectsPrior {
       return -this.size * this.images * x - (this.#freedom + this.images) / 2 * logDeterminant -
         this.scalePrior(x).energy;
     };
-    return sliceSample(logDensity, logScale, 1, random);
+    return sliceMirror(logDensity, logScale, random);
   }
 }

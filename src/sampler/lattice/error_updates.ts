@@ -12,7 +12,7 @@ import type { Pause } from "../../pause.ts";
 import { StateField } from "../chain.ts";
 import { EffectsPrior, type EffectsState } from "./effects_prior.ts";
 import { impute } from "./impute.ts";
-import { updateNoise } from "./noise_update.ts";
+import type { NoiseEvidence } from "./noise_update.ts";
 
 /** What only a pass over the scans renews. */
 export interface ScanState {
@@ -48,8 +48,6 @@ export class Errors {
   readonly effectsPrior: EffectsPrior;
   /** The number of rotated images that are pure noise. */
   readonly noiseImages: number;
-  /** Conjugate-gradient iterations of the latest imputation. */
-  iterations = 0;
   readonly #power: Float32Array;
 
   constructor(readonly model: ImageResponse) {
@@ -86,24 +84,25 @@ export class Errors {
     };
   }
 
-  /** Draws one image's effects and its error where it is not observed. */
-  async complete(image: Incomplete, random: Random, pause: Pause): Promise<void> {
+  /** Draws one image's effects and its error where it is not observed. Returns the iterations. */
+  async complete(image: Incomplete, random: Random, pause: Pause): Promise<number> {
     const { bench, effects, weight } = this.model;
     const { gamma, scatter, logScale } = image;
     addOuter(scatter, -1, gamma);
     const prior = effects && this.effectsPrior.conditional(gamma, scatter, logScale, random);
     const job = { weight, ...image, effects: effects && { ...effects, ...prior!, gamma } };
-    this.iterations = await impute(bench, job, random.for("noise"), pause);
+    const iterations = await impute(bench, job, random.for("noise"), pause);
     addOuter(scatter, 1, gamma);
+    return iterations;
   }
 
-  /** Renews signal image s's effects and imputed error. */
+  /** Renews signal image s's effects and imputed error. Returns the iterations. */
   async imputeSignal(
     state: ErrorState & Whitened,
     s: number,
     random: Random,
     pause: Pause,
-  ): Promise<void> {
+  ): Promise<number> {
     const { model, effectsPrior } = this;
     const { engine, pool, planes } = model.bench;
     using loan = pool.borrow();
@@ -116,10 +115,12 @@ export class Errors {
     const gamma = effectsPrior.row(gammas, s + 1).slice();
     const noise = model.noise.tabulate("errorSpectrum", state.noise);
     const scatter = effectsPrior.scatter(gammas);
-    await this.complete({ error, noise, gamma, scatter, logScale }, random, pause);
+    const job = { error, noise, gamma, scatter, logScale };
+    const iterations = await this.complete(job, random, pause);
     engine.planes((pass) => model.addFitted(pass, image, error, 1, s, coefficients), planes);
     engine.planes((pass) => pass.copy(image, error), { first: planes.end });
     effectsPrior.row(gammas, s + 1).set(gamma);
+    return iterations;
   }
 
   /** Adds a complete image's periodogram to `power`. The image is spent. */
@@ -131,12 +132,8 @@ export class Errors {
     addPeriodogram(engine, spectrum, power);
   }
 
-  /** Updates the noise's parameters given every image's complete error. */
-  updateNoise(
-    state: ErrorState & Whitened,
-    effort: { climbs: number; tries: number },
-    random: Random,
-  ): void {
+  /** What every image's complete error says of the noise. It is valid until this is next called. */
+  evidence(state: ErrorState & Whitened): NoiseEvidence {
     const { model } = this;
     const { bench, noise, data } = model;
     using loan = bench.pool.borrow();
@@ -155,6 +152,6 @@ export class Errors {
     if (state.meanPower.length > 0) {
       periodograms.push({ images: 1, power: state.meanPower, spectrum: noise.meanSpectrum });
     }
-    state.noise = updateNoise({ noise, periodograms }, state.noise, effort, random);
+    return { noise, periodograms };
   }
 }

@@ -10,7 +10,7 @@ import { voxelCount } from "../../math/grid.ts";
 import type { Random } from "../../math/random.ts";
 import type { Evaluation } from "../../model/likelihood.ts";
 import type { Pause } from "../../pause.ts";
-import type { Component, Move } from "./component_sampler.ts";
+import type { Component, Move } from "./component_moves.ts";
 import type { Dynamics } from "./dynamics.ts";
 
 /** The solve ends when its root mean square error is about this many conditional sds. */
@@ -55,7 +55,7 @@ export class GibbsMove implements Move {
 
     const enough = TOLERANCE ** 2 * voxelCount(engine.layout.shape);
     let [step, previous] = [0, Infinity];
-    for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+    for (let iteration = 0;; iteration++) {
       await pause();
       const { value: remaining } = engine.sheets((pass) => {
         pass.combine(change, 1, change, step, direction);
@@ -63,8 +63,11 @@ export class GibbsMove implements Move {
         pass.filter(product, residual, this.#preconditioner);
         return pass.dot(residual, product);
       });
-      if (!Number.isFinite(remaining)) break;
-      if (remaining <= enough) {
+      if (!Number.isFinite(remaining)) {
+        throw new Error("Cannot draw a component that is not finite.");
+      }
+      if (remaining <= enough || iteration === MOST_ITERATIONS) {
+        if (remaining > enough && !component.adapting) component.position.roughSolves++;
         engine.sheets((pass) => pass.combine(z, 1, z, 1, change));
         return iteration;
       }
@@ -72,9 +75,6 @@ export class GibbsMove implements Move {
       step = remaining / this.#applyPrecision(component, evaluation);
       previous = remaining;
     }
-    throw new Error(
-      "Cannot draw a component: conjugate gradients did not converge. Use --sampler hmc.",
-    );
   }
 
   /** Sets the right-hand side, the preconditioner and the product of the other components. */

@@ -17,15 +17,17 @@ import type { Survey } from "../../model/survey.ts";
 import { Workbench } from "../../model/workbench.ts";
 import type { Pause } from "../../pause.ts";
 import type { Draw } from "../../store/draws.ts";
-import { type ChainState, type Sampler, StateField, type Update } from "../chain.ts";
+import type { Sampler, Update } from "../chain.ts";
 import { Errors, type ErrorState } from "./error_updates.ts";
 import { Dynamics } from "./dynamics.ts";
-import { IMPUTATION_FIELDS } from "./impute.ts";
+import { IMPUTATION_FIELDS, MOST_ITERATIONS } from "./impute.ts";
+import { climbNoise, overrelaxNoise } from "./noise_update.ts";
+import { imputationPeriods } from "./periods.ts";
 import { ScanSweep } from "./scan_sweep.ts";
 import { startComponents } from "./start.ts";
 import { leastSquares, startErrors } from "./start_errors.ts";
-import { coefficientUpdates, PATH_STATS } from "./coefficient_updates.ts";
-import { createTuning, type Tuned } from "./tuning.ts";
+import { hamiltonianMover } from "./coefficient_updates.ts";
+import { createLatticeState, type CreateMover, type LatticeState, type Mover } from "./mover.ts";
 import { progress, STAGES } from "./warmup.ts";
 
 export interface ImageSamplerSpec extends ImageResponseOptions {
@@ -38,13 +40,10 @@ export interface ImageSamplerSpec extends ImageResponseOptions {
   readonly steps: number;
 }
 
-export interface ImageState extends ChainState, Tuned, ErrorState {}
+export interface ImageState extends LatticeState, ErrorState {}
 
 const HYPER_NAMES = ["scale", "range", "smoothness"];
 const FAMILY_NAMES = ["noise", "intercept"];
-
-/** On lattices up to this size, imputation is cheap enough to repeat often. */
-const SMALL_LATTICE = 100_000;
 
 function workingFields(data: Outline, qs: readonly number[]): number {
   const signals = countSignals(data);
@@ -91,14 +90,20 @@ export class ImageSampler implements Sampler<ImageState> {
   readonly dynamics: Dynamics;
   readonly errors: Errors;
   readonly variables: Sampler["variables"];
+  readonly #mover: Mover;
   readonly #scans: ScanSweep;
   /** A masked vector for each coefficient. */
   readonly #drawn: Float32Array[];
 
-  private constructor(readonly model: ImageResponse, private readonly spec: ImageSamplerSpec) {
+  private constructor(
+    readonly model: ImageResponse,
+    private readonly spec: ImageSamplerSpec,
+    createMover: CreateMover,
+  ) {
     const { voxels } = model.data.space;
     this.bench = model.bench;
     this.dynamics = new Dynamics(model.bench);
+    this.#mover = createMover(this.dynamics);
     this.errors = new Errors(model);
     this.#scans = new ScanSweep(this.errors);
     this.#drawn = spec.terms.map(() => new Float32Array(voxels.length));
@@ -114,7 +119,7 @@ export class ImageSampler implements Sampler<ImageState> {
         ...spec.terms.map(({ key }) => ({ name: key, dimension: "voxel", size: voxels.length })),
         ...scalars.map((name) => ({ name })),
       ],
-      stats: [...PATH_STATS, "imputation_steps"],
+      stats: [...this.#mover.stats, "imputation_steps"],
       coordinates: { voxel: voxels },
     };
   }
@@ -124,6 +129,7 @@ export class ImageSampler implements Sampler<ImageState> {
     spec: ImageSamplerSpec,
     { plan, ...options }: EngineOptions & { plan: MemoryPlan },
     pause: Pause,
+    createMover: CreateMover = hamiltonianMover,
   ): Promise<ImageSampler> {
     using cleanup = new DisposableStack();
     const engine = cleanup.use(await Engine.start(plan, options));
@@ -133,6 +139,7 @@ export class ImageSampler implements Sampler<ImageState> {
     const sampler = new ImageSampler(
       await ImageResponse.open(bench, data, survey, spec, pause),
       spec,
+      createMover,
     );
     cleanup.move();
     return sampler;
@@ -143,62 +150,59 @@ export class ImageSampler implements Sampler<ImageState> {
   }
 
   createState(): ImageState {
-    const { engine, qs } = this.bench;
     return {
-      iteration: 0,
-      update: 0,
+      ...createLatticeState(this.bench, this.#mover),
       stats: { imputation_steps: 0 },
-      hypers: [],
-      white: qs.map((q) => Array.from({ length: q }, () => new StateField(engine, "spectrum"))),
-      tuning: createTuning(),
       ...this.errors.createState(),
     };
   }
 
-  /**
-   * Imputing an image costs about a third of a path. Any fixed schedule is a valid Gibbs scan, and
-   * this one keeps the pure-noise images to a share of the work that does not grow with their number.
-   */
-  #periods(): { signals: number; scans: number } {
-    const { noiseImages } = this.errors;
-    if (voxelCount(this.spec.lattice) <= SMALL_LATTICE) {
-      return { signals: 1, scans: noiseImages <= 2 ? 1 : Math.min(50, 2 * noiseImages) };
-    }
-    const gaps = this.model.survey.gaps.some((count) => count > 0);
-    return { signals: 3, scans: 3 * Math.min(gaps ? 4 : 20, Math.max(2, noiseImages)) };
-  }
-
-  updates(state: ImageState): Update[] {
-    const { dynamics, errors, model } = this;
-    const { iteration } = state;
-    const schedule = { ...this.spec, iteration };
-    const periods = this.#periods();
-    const readsScans = this.#scans.needed && iteration % periods.scans === 0;
+  /** The updates of all but the coefficients. */
+  #errorUpdates(state: ImageState, done: number): Update[] {
+    const { errors, model } = this;
+    const periods = imputationPeriods(errors, this.spec.steps);
+    const renews = state.iteration % periods.scans === 0;
     const updates: Update[] = [];
     const add = (name: string, run: Update["run"]): void => void updates.push({ name, run });
 
-    if (iteration === 0) add("start", (random, pause) => this.#start(state, random, pause));
-    if (readsScans) add("scans", (random, pause) => this.#scans.run(state, random, pause));
-    const imputes = readsScans || iteration % periods.signals === 0;
-    if (imputes) {
+    if (state.iteration % periods.signals === 0) {
+      // It has a place even when it is not due, since a checkpoint counts the updates that are done.
+      if (this.#scans.needed) {
+        add("scans", renews ? (random, pause) => this.#scans.run(state, random, pause) : () => {});
+      }
       state.images.forEach((_, s) =>
         add(`errors ${s}`, async (random, pause) => {
-          await errors.imputeSignal(state, s, random, pause);
-          state.stats.imputation_steps = errors.iterations;
+          const steps = await errors.imputeSignal(state, s, random, pause);
+          state.stats.imputation_steps = steps;
+          if (done === 1 && steps === MOST_ITERATIONS) state.roughSolves++;
         })
       );
-      if (model.effects) {
-        add("effects", (random) => {
-          state.effects.logScale = errors.effectsPrior.drawScale(state.effects, random);
-        });
-      }
     }
-    const climbs = progress(schedule) < STAGES.massesFixed ? 2 : 0;
-    if (progress(schedule) >= STAGES.noiseFreed && (imputes || climbs > 0)) {
-      add("noise", (random) => errors.updateNoise(state, { climbs, tries: 1 }, random));
+    if (renews && model.effects) {
+      add("effects", (random) => {
+        state.effects.logScale = errors.effectsPrior.overrelaxScale(state.effects, random);
+      });
+    }
+    const climbs = done < STAGES.massesFixed;
+    if (done >= STAGES.noiseFreed && (renews || climbs)) {
+      add("noise", (random) => {
+        const evidence = errors.evidence(state);
+        if (climbs) state.noise = climbNoise(evidence, state.noise, 2);
+        if (renews) state.noise = overrelaxNoise(evidence, state.noise, random);
+      });
+    }
+    return updates;
+  }
+
+  updates(state: ImageState): Update[] {
+    const { model } = this;
+    const schedule = { ...this.spec, iteration: state.iteration };
+    const updates = this.#errorUpdates(state, progress(schedule));
+    if (state.iteration === 0) {
+      updates.unshift({ name: "start", run: (random, pause) => this.#start(state, random, pause) });
     }
     const likelihood = (): Likelihood => model.likelihood(state.images, state.noise);
-    return [...updates, ...coefficientUpdates(dynamics, likelihood, state, schedule)];
+    return [...updates, ...this.#mover.updates(likelihood, state, schedule)];
   }
 
   async #start(state: ImageState, random: Random, pause: Pause): Promise<void> {

@@ -19,7 +19,7 @@ import type { GaussianEffects } from "./effects_prior.ts";
 
 /** The solve ends when its root mean square error is this many conditional standard deviations. */
 const TOLERANCE = 3e-3;
-const MOST_ITERATIONS = 1000;
+export const MOST_ITERATIONS = 1000;
 
 export const IMPUTATION_FIELDS = 3;
 
@@ -94,7 +94,17 @@ class EffectsBlock {
   }
 }
 
-/** Returns the number of iterations. */
+/**
+ * Whether the squared error is within `enough`, given by how much each step has lowered it. While
+ * the last quarter of the steps gains that little, those to come gain less (Hestenes and Stiefel).
+ * The residual's norm is a bound too, but one that a smooth noise makes thousands of times too high.
+ */
+function hasSettled(gains: readonly number[], enough: number): boolean {
+  const recent = gains.slice(-Math.ceil(gains.length / 4));
+  return gains.length > 0 && recent.reduce((sum, gain) => sum + gain) <= enough;
+}
+
+/** Returns the number of iterations. At `MOST_ITERATIONS` the draw is only as near as they came. */
 export async function impute(
   bench: Workbench,
   job: Imputation,
@@ -127,8 +137,9 @@ export async function impute(
   filterHalf(engine, half, noise.precision);
 
   const enough = tolerance ** 2 * voxelCount(engine.layout.shape);
+  const gains: number[] = [];
   let [step, previous] = [1, Infinity];
-  for (let iteration = 0; iteration < MOST_ITERATIONS; iteration++) {
+  while (true) {
     await pause();
     // `half` holds Q·direction.
     const projection = engine.planes((pass) => {
@@ -142,9 +153,10 @@ export async function impute(
     });
     addScaled(block.residual, step, projection());
     const smoothed = block.precondition();
-    const remaining = quadratic(bench, half, noise.variance) + dot(block.residual, smoothed);
-    if (remaining <= enough) return iteration;
-    if (!Number.isFinite(remaining)) break;
+    const remaining = quadratic(bench, half, noise.flattened) + dot(block.residual, smoothed);
+    if (!Number.isFinite(remaining)) throw new Error("Cannot impute errors that are not finite.");
+    const done = remaining * noise.flattening <= enough || hasSettled(gains, enough / 10);
+    if (done || gains.length === MOST_ITERATIONS) return gains.length;
 
     const memory = remaining / previous;
     block.direction.forEach((old, i) => block.direction[i] = smoothed[i] + memory * old);
@@ -160,10 +172,7 @@ export async function impute(
     step = remaining / (quadratic(bench, half, noise.precision) + dot(block.direction, priorPull));
     addScaled(block.residual, -step, priorPull);
     if (job.effects) addScaled(job.effects.gamma, step, block.direction);
+    gains.push(step * remaining);
     previous = remaining;
   }
-  throw new Error(
-    "Cannot impute the noise outside the mask: conjugate gradients did not converge. " +
-      "The scans may have been smoothed until they hold no noise; use them unsmoothed.",
-  );
 }

@@ -6,15 +6,16 @@ import { latticeShape } from "../../model/lattice.ts";
 import { ScalarResponse } from "../../model/scalar_response.ts";
 import { survey } from "../../model/survey.ts";
 import type { Sampler } from "../chain.ts";
-import { ComponentSampler, type Host, type LatticeState } from "./component_sampler.ts";
+import { hamiltonianMover } from "./coefficient_updates.ts";
+import { ComponentMover } from "./component_moves.ts";
 import { GibbsMove } from "./gibbs.ts";
 import {
   imageDemand,
   imageHoldings,
   ImageSampler,
   type ImageSamplerSpec,
-  type ImageState,
 } from "./image_sampler.ts";
+import type { CreateMover } from "./mover.ts";
 import { scalarDemand, ScalarSampler } from "./scalar_sampler.ts";
 import { SpectralMove } from "./spectral.ts";
 import { type Design, IMAGE_KEY } from "../../model/design.ts";
@@ -48,26 +49,25 @@ function splineCounts(extent: Triple, spacing: Triple, basis: number | null): Tr
 /** The lattice that a design's mask lies in, and the priors that go with it. */
 export function chooseLattice(
   { space, anatomy }: Design,
-  settings: Settings,
+  settings: Settings & { readonly leastNugget?: number },
 ): { lattice: Triple; priors: Priors } {
   const lattice = latticeShape(boundingBox(space).shape, settings.preset ?? "default");
   const priors = settings.preset ?? (anatomy ? "lesions" : "vague");
   const voxelSize = meanVoxelSize(lattice, voxelSpacing(space.grid));
-  return { lattice, priors: choosePriors(priors, voxelSize, space.voxels.length) };
+  const leastNugget = priors === "vague" ? settings.leastNugget : 0;
+  return {
+    lattice,
+    priors: { ...choosePriors(priors, voxelSize, space.voxels.length), leastNugget },
+  };
 }
 
-/** Replaces the host's Hamiltonian paths, if another sampler was asked for. */
-function withMoves<State extends LatticeState>(
-  host: Host<State>,
-  { sampler }: Settings,
-  count: number,
-): Sampler {
-  const { dynamics } = host.sampler;
-  if (sampler === "hmc") return host.sampler;
-  const move = sampler === "gibbs"
-    ? new GibbsMove(dynamics)
-    : new SpectralMove(dynamics.bench, count);
-  return new ComponentSampler(host, move);
+function chooseMover({ sampler }: Settings, count: number): CreateMover {
+  if (sampler !== "gibbs" && sampler !== "spectral") return hamiltonianMover;
+  return (dynamics) =>
+    new ComponentMover(
+      dynamics,
+      sampler === "gibbs" ? new GibbsMove(dynamics) : new SpectralMove(dynamics.bench, count),
+    );
 }
 
 function imageMethod(design: Design, settings: Settings): Method {
@@ -99,10 +99,7 @@ function imageMethod(design: Design, settings: Settings): Method {
       : ["Some scans have gaps of their own, so the intercept's prior is flat."],
     async open(data, engine, pause): Promise<Sampler> {
       const surveyed = { data, survey: await survey(data, pause) };
-      const sampler = await ImageSampler.open(surveyed, spec, engine, pause);
-      const likelihood: Host<ImageState>["likelihood"] = ({ images, noise }) =>
-        sampler.model.likelihood(images, noise);
-      return withMoves({ sampler, likelihood, warmup }, settings, count);
+      return await ImageSampler.open(surveyed, spec, engine, pause, chooseMover(settings, count));
     },
   };
 }
@@ -135,12 +132,8 @@ function scalarMethod(design: Design, settings: Settings): Method {
     warnings: [],
     async open(data, engine, pause): Promise<Sampler> {
       const response = await ScalarResponse.open({ ...data, response: data.response! }, pause);
-      const sampler = await ScalarSampler.open(response, spec, engine, pause);
-      return withMoves(
-        { sampler, likelihood: (state) => sampler.likelihood(state), warmup },
-        settings,
-        data.count,
-      );
+      const mover = chooseMover(settings, data.count);
+      return await ScalarSampler.open(response, spec, engine, pause, mover);
     },
   };
 }

@@ -1,6 +1,6 @@
 /**
  * Updates the noise's parameters given complete errors. With millions of voxels their posterior is
- * nearly Gaussian, so a proposal from Fisher scoring is close to an independent draw.
+ * nearly Gaussian, with Fisher's information as its precision.
  */
 import { addScaled, Cholesky, dot } from "../../math/dense.ts";
 import type { Random } from "../../math/random.ts";
@@ -23,6 +23,10 @@ export interface NoiseEvidence {
 /** A scoring step moves no parameter further than this. */
 const LONGEST_CLIMB = 1;
 const MOST_HALVINGS = 8;
+
+const SWING_STEPS = 5;
+/** The share of swings that are short, which frees a chain where the posterior is far from Gaussian. */
+const SHORT_SWINGS = 0.1;
 
 function evaluate({ noise, periodograms }: NoiseEvidence, parameters: number[]): Point | null {
   if (!noise.admits(parameters)) return null;
@@ -55,34 +59,47 @@ function climb(evidence: NoiseEvidence, start: Point, steps: number): Point {
   return point;
 }
 
-/** A Metropolis-Hastings step that keeps the share `memory` of the distance from the mode. */
-function metropolis(evidence: NoiseEvidence, from: Point, random: Random): Point {
-  const memory = 1 - random.uniform() ** 2;
-  const spread = Math.sqrt(1 - memory ** 2);
-  const logProposal = (point: Point, innovation: Float64Array): number =>
-    (point.information.logDeterminant() - dot(innovation, innovation)) / 2;
-  const forth = random.normals(from.slope.length);
-  const step = from.information.solveUpper(
-    forth.map((x, i) => spread * x - (1 - memory) * from.slope[i]),
-  );
-  const to = evaluate(evidence, moved(from, 1, step));
-  if (!to) return from;
-  const back = to.information.timesUpper(step)
-    .map((x, i) => ((1 - memory) * to.slope[i] - x) / spread);
-  const logRatio = from.energy - to.energy + logProposal(to, back) - logProposal(from, forth);
-  return Math.log(random.uniform()) < logRatio ? to : from;
+/**
+ * Turns the parameters about their mode, with momenta that are white where the information is, in
+ * steps that are exact for a Gaussian. A step's Jacobian is the ratio of the two ends' factors.
+ */
+function swing(evidence: NoiseEvidence, from: Point, angle: number, random: Random): Point {
+  const [sine, versine] = [Math.sin(angle / SWING_STEPS), 1 - Math.cos(angle / SWING_STEPS)];
+  const total = ({ energy, information }: Point, momenta: Float64Array): number =>
+    energy + (dot(momenta, momenta) - information.logDeterminant()) / 2;
+  let [point, momenta] = [from, random.normals(from.slope.length)];
+  const before = total(from, momenta);
+  for (let i = 0; i < SWING_STEPS; i++) {
+    const { information, slope } = point;
+    const step = information.solveUpper(momenta.map((x, m) => sine * x - versine * slope[m]));
+    const to = evaluate(evidence, moved(point, 1, step));
+    if (!to) return from;
+    momenta = to.information.timesUpper(step).map((x, m) => (x - versine * to.slope[m]) / sine);
+    point = to;
+  }
+  return Math.log(random.uniform()) < before - total(point, momenta) ? point : from;
 }
 
-/** New parameters. Steps of `climbs` do not keep the posterior, and belong in warm-up. */
-export function updateNoise(
-  evidence: NoiseEvidence,
-  parameters: number[],
-  { climbs, tries }: { climbs: number; tries: number },
-  random: Random,
-): number[] {
+function begin(evidence: NoiseEvidence, parameters: number[]): Point {
   const start = evaluate(evidence, parameters);
   if (!start) throw new Error("Cannot update the noise: its likelihood is not finite.");
-  let point = climb(evidence, start, climbs);
-  for (let i = 0; i < tries; i++) point = metropolis(evidence, point, random);
-  return point.parameters;
+  return start;
+}
+
+/** Parameters nearer the posterior's bulk. This does not keep the posterior, so it is for warm-up. */
+export function climbNoise(evidence: NoiseEvidence, parameters: number[], steps: number): number[] {
+  return climb(evidence, begin(evidence, parameters), steps).parameters;
+}
+
+/**
+ * New parameters, on the far side of their mode. Imputed errors hold the mode back towards the
+ * parameters that they were drawn with, and to overshoot it makes up for that.
+ */
+export function overrelaxNoise(
+  evidence: NoiseEvidence,
+  parameters: number[],
+  random: Random,
+): number[] {
+  const turn = random.uniform() < SHORT_SWINGS ? random.uniform() / 2 : 1 - random.uniform() / 6;
+  return swing(evidence, begin(evidence, parameters), Math.PI * turn, random).parameters;
 }

@@ -15,11 +15,11 @@ import {
 import { Workbench } from "../../model/workbench.ts";
 import type { Pause } from "../../pause.ts";
 import type { Draw } from "../../store/draws.ts";
-import { type ChainState, type Sampler, StateField, type Update } from "../chain.ts";
+import type { Sampler, Update } from "../chain.ts";
 import { Dynamics } from "./dynamics.ts";
 import { startComponents } from "./start.ts";
-import { coefficientUpdates, PATH_STATS } from "./coefficient_updates.ts";
-import { createTuning, type Tuned } from "./tuning.ts";
+import { hamiltonianMover } from "./coefficient_updates.ts";
+import { createLatticeState, type CreateMover, type LatticeState, type Mover } from "./mover.ts";
 
 export interface ScalarSamplerSpec {
   readonly lattice: Triple;
@@ -34,7 +34,7 @@ export interface ScalarSamplerSpec {
   readonly steps: number;
 }
 
-export interface ScalarState extends ChainState, Tuned, ScalarErrors {}
+export interface ScalarState extends LatticeState, ScalarErrors {}
 
 const HYPER_NAMES = ["scale", "range", "smoothness"];
 
@@ -51,12 +51,18 @@ export function scalarDemand(count: number, { lattice, q, chains }: ScalarSample
 export class ScalarSampler implements Sampler<ScalarState> {
   readonly dynamics: Dynamics;
   readonly variables: Sampler["variables"];
+  readonly #mover: Mover;
   readonly #scalars: string[];
   readonly #drawn: Float32Array;
 
-  private constructor(readonly model: ImagePredictor, private readonly spec: ScalarSamplerSpec) {
+  private constructor(
+    readonly model: ImagePredictor,
+    private readonly spec: ScalarSamplerSpec,
+    createMover: CreateMover,
+  ) {
     const { voxels } = model.response.data.space;
     this.dynamics = new Dynamics(model.bench);
+    this.#mover = createMover(this.dynamics);
     this.#drawn = new Float32Array(voxels.length);
     this.#scalars = [
       ...HYPER_NAMES.map((n) => `${spec.key}.${n}`),
@@ -67,7 +73,7 @@ export class ScalarSampler implements Sampler<ScalarState> {
         { name: spec.key, dimension: "voxel", size: voxels.length },
         ...this.#scalars.map((name) => ({ name })),
       ],
-      stats: PATH_STATS,
+      stats: this.#mover.stats,
       coordinates: { voxel: voxels },
     };
   }
@@ -77,12 +83,17 @@ export class ScalarSampler implements Sampler<ScalarState> {
     spec: ScalarSamplerSpec,
     { plan, ...options }: EngineOptions & { plan: MemoryPlan },
     pause: Pause,
+    createMover: CreateMover = hamiltonianMover,
   ): Promise<ScalarSampler> {
     using cleanup = new DisposableStack();
     const engine = cleanup.use(await Engine.start(plan, options));
     const qs = [spec.q];
     const bench = new Workbench(engine, response.data.space, qs, spec.priors, Dynamics.fields(qs));
-    const sampler = new ScalarSampler(await ImagePredictor.open(bench, response, pause), spec);
+    const sampler = new ScalarSampler(
+      await ImagePredictor.open(bench, response, pause),
+      spec,
+      createMover,
+    );
     cleanup.move();
     return sampler;
   }
@@ -92,16 +103,8 @@ export class ScalarSampler implements Sampler<ScalarState> {
   }
 
   createState(): ScalarState {
-    const { bench: { engine }, response } = this.model;
-    return {
-      iteration: 0,
-      update: 0,
-      stats: {},
-      hypers: [],
-      white: [Array.from({ length: this.spec.q }, () => new StateField(engine, "spectrum"))],
-      tuning: createTuning(),
-      ...response.createState(),
-    };
+    const { bench, response } = this.model;
+    return { ...createLatticeState(bench, this.#mover), ...response.createState() };
   }
 
   likelihood(state: ScalarState): Likelihood {
@@ -110,13 +113,13 @@ export class ScalarSampler implements Sampler<ScalarState> {
 
   /** The noise comes last, so that the intercept and the covariates are drawn given the new β. */
   updates(state: ScalarState): Update[] {
-    const { dynamics, model } = this;
+    const { model } = this;
     const schedule = { ...this.spec, iteration: state.iteration };
     const updates: Update[] = [];
     const add = (name: string, run: Update["run"]): void => void updates.push({ name, run });
 
     if (state.iteration === 0) add("start", (random, pause) => this.#start(state, random, pause));
-    updates.push(...coefficientUpdates(dynamics, () => this.likelihood(state), state, schedule));
+    updates.push(...this.#mover.updates(() => this.likelihood(state), state, schedule));
     add("noise", (random) => {
       using loan = model.bench.pool.borrow();
       model.response.update(state, model.fitted(model.bench.coefficients(state, loan)[0]), random);

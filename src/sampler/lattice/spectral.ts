@@ -8,7 +8,7 @@ import type { Field } from "../../engine/program.ts";
 import type { Random } from "../../math/random.ts";
 import type { Evaluation } from "../../model/likelihood.ts";
 import type { Whitened, Workbench } from "../../model/workbench.ts";
-import type { Component, Move } from "./component_sampler.ts";
+import type { Component, Move } from "./component_moves.ts";
 
 /** The paper's rule: c falls below the first acceptance rate, and rises above the second. */
 const [LOW, HIGH] = [0.55, 0.7];

@@ -5,7 +5,7 @@ import type { Random } from "../../math/random.ts";
 import type { ImageResponse } from "../../model/image_response.ts";
 import type { Pause } from "../../pause.ts";
 import type { Errors, ErrorState } from "./error_updates.ts";
-import { updateNoise } from "./noise_update.ts";
+import { climbNoise } from "./noise_update.ts";
 import type { ScanSweep } from "./scan_sweep.ts";
 
 /** Imputation and estimation take turns on one image, which is far cheaper than on all of them. */
@@ -39,7 +39,7 @@ export async function startErrors(
   });
 
   const { gammas, logScale } = state.effects;
-  const complete = (image: Field, gamma: Float64Array, stream: Random): Promise<void> => {
+  const complete = (image: Field, gamma: Float64Array, stream: Random): Promise<number> => {
     const noise = model.noise.tabulate("errorSpectrum", parameters);
     const scatter = effectsPrior.scatter(gamma);
     const job = { error: image, noise, gamma, scatter, logScale, tolerance: ROUGH_TOLERANCE };
@@ -54,7 +54,7 @@ export async function startErrors(
     errors.addPower(power.fill(0), spare);
     const [own, ...others] = model.noise.split(parameters);
     const evidence = { noise: model.noise, periodograms };
-    const climbed = updateNoise(evidence, parameters, { climbs: 3, tries: 0 }, random);
+    const climbed = climbNoise(evidence, parameters, 3);
     parameters = [...climbed.slice(0, own.length), ...others.flat()];
   }
   gammas.fill(0);

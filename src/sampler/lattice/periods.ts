@@ -1,0 +1,32 @@
+/** How often errors are imputed. Any fixed schedule is a valid Gibbs scan. */
+import { voxelCount } from "../../math/grid.ts";
+import type { Errors } from "./error_updates.ts";
+
+/** The sweeps from one imputation of the signal images to the next, and the scans' work to the paths'. */
+const SIZES = { small: { signals: 1, work: 1 }, large: { signals: 3, work: 1 / 3 } };
+const SMALL_LATTICE = 100_000;
+
+/** Roughly what it costs to impute one image. */
+const TRANSFORMS_AN_IMAGE = 40;
+
+/** The scans' period that would let the noise mix well if the mask filled the lattice. */
+const FULL_PERIOD = 6;
+const LONGEST_PERIOD = 48;
+
+/**
+ * The noise's parameters move only when all images are imputed, and then the less far the more of
+ * the lattice is imputed. That is done as often as they need, within a share of the work.
+ */
+export function imputationPeriods(
+  { model: { bench, survey, loadings }, noiseImages }: Errors,
+  steps: number,
+): { signals: number; scans: number } {
+  const voxels = voxelCount(bench.engine.layout.shape);
+  const { signals, work } = voxels <= SMALL_LATTICE ? SIZES.small : SIZES.large;
+  const images = noiseImages + survey.gaps.filter((count) => count > 0).length;
+  const path = 2 * steps * bench.qs.reduce((sum, q) => sum + q, loadings.length);
+  const affordable = images * TRANSFORMS_AN_IMAGE / (work * path);
+  const needed = Math.min(images, FULL_PERIOD * bench.placement.voxels / voxels);
+  const scans = Math.min(LONGEST_PERIOD, Math.max(affordable, needed));
+  return { signals, scans: signals * Math.max(1, Math.round(scans / signals)) };
+}
