@@ -46,13 +46,13 @@ function unitOf({ unit, column }: Times): string {
 function interval(gap: number, times: Times): string {
   if (gap === 0) return "at the same time";
   const days = gap * DAYS_A_YEAR;
-  const [amount, unit] = times.origin === null || days >= 365
-    ? [gap, unitOf(times)]
+  const [amount, unit] = times.origin === null || days >= 2 * DAYS_A_YEAR
+    ? [gap, unitOf(times) || "unit"]
     : days >= 1
     ? [days, "day"]
     : [24 * days, "hour"];
   const shown = Number(amount.toPrecision(amount < 1000 ? 3 : 6));
-  return `${shown} ${unit && `${unit}${shown === 1 ? "" : "s"} `}later`;
+  return `${shown} ${unit}${shown === 1 ? "" : "s"} later`;
 }
 
 function describeLevels(levels: Term[]): string {

@@ -12,6 +12,9 @@ const ROUND_DAY = /-(01-01|12-3[01])(T|$)/;
 /** People have been scanned since 1977. BIDS shifts dates to before 1926, but then all of them. */
 const SCANNING = { from: 7 * DAYS_A_YEAR, to: 110 * DAYS_A_YEAR };
 
+/** In days. Scans that are this close were taken together, in whatever order they are listed. */
+const ONE_SITTING = 1 / 24;
+
 const REMEDY = "Put in the real value, or remove the row.";
 
 /** How far a value is from the nearest other, and the span of those others. */
@@ -59,7 +62,8 @@ export function requireRealDates(column: Column, days: readonly number[], warn: 
     throw badCell(column, days.indexOf(day), fault);
   }
   if (!onOneDay(days) || days.every((day) => day === days[0])) return;
-  if (!isPossible(days[0]) || isRound(days[0]) || !rises(days)) {
+  const jumbled = !rises(days) && days.some((day) => Math.abs(day - days[0]) > ONE_SITTING);
+  if (!isPossible(days[0]) || isRound(days[0]) || jumbled) {
     throw badCell(
       column,
       0,

@@ -12,7 +12,7 @@ import {
 } from "../formats/table/column.ts";
 import { looksLikeNumber, parseNumbers } from "../formats/table/numbers.ts";
 import type { Table } from "../formats/table/table.ts";
-import { isoDate, parseClock } from "./dates.ts";
+import { DAYS_A_YEAR, isoDate, parseClock } from "./dates.ts";
 import { holdsImages } from "./image_column.ts";
 import { signOfPeople, spansLives } from "./people.ts";
 import { onOneDay } from "./placeholders.ts";
@@ -117,15 +117,17 @@ function isClockByName({ name, cells }: Column): boolean {
     cells.every((cell) => /:|^\d{5}/.test(cell) && parseClock(cell) >= 0);
 }
 
-/** Whether a column beside the dates has times of day. 1430 is one unless it counts the days. */
+/** Whether a column beside the dates has times of day. 1430 is one unless it keeps pace with them. */
 function isClock({ cells }: Column, date: Column): boolean {
   const known = cells.filter((cell) => !isMissing(cell));
   if (known.length === 0 || !known.every((cell) => parseClock(cell) >= 0)) return false;
   if (known.some((cell) => /:|^0/.test(cell))) return true;
   const days = daysIfPlain(date);
-  const counts = (day: number, row: number): boolean =>
-    Math.abs(Number(cells[row]) - Number(cells[0]) - (day - days![0])) <= 2;
-  return days !== null && !days.every(counts);
+  const counts = (unit: number): boolean =>
+    days!.every((day, row) =>
+      Math.abs(Number(cells[row]) - Number(cells[0]) - (day - days![0]) / unit) <= 2
+    );
+  return days !== null && ![1, 7, DAYS_A_YEAR / 12, DAYS_A_YEAR].some(counts);
 }
 
 /** Hours matter only between scans of one day. */

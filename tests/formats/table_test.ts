@@ -26,6 +26,8 @@ Deno.test("tables as people save them read as the clean one", async () => {
     CLEAN.replaceAll("\n", "\r\n"),
     CLEAN.replaceAll("\n", "\r"),
     CLEAN.replaceAll(",", "\t"),
+    CLEAN.replace("1.5", "１．５"),
+    `\`\`\`csv\n${CLEAN}\`\`\`\n`,
     "path;time\né 1.nii;0\n#2.nii;1,5",
     "sep=;\npath;time\né 1.nii;0\n#2.nii;1,5",
     'path,time\né 1.nii,0\n#2.nii,"1,5"',

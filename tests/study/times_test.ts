@@ -46,8 +46,7 @@ Deno.test("a time of day gives way to the date beside it", async () => {
       }
     }
   }
-  const days = [100, 466, 831].map((day) => day + 1000);
-  for (const time of [[0, 12, 24], days.map((day) => day - 1100), [1100, 1466, 1831]]) {
+  for (const time of [[0, 12, 24], [500, 512, 524], [1100, 1466, 1831]]) {
     assert.deepEqual((await dir.read({ date, time })).times.values, time);
   }
   assertClose((await dir.read({ date, time: [7.5, 3, 5] })).times.values, YEARS, 1e-12);
@@ -179,7 +178,7 @@ Deno.test("a study is described by its visits in order, and its reference level"
   const dated = await dir.read({ date: ["2020-03-04", "2019-03-04", "2020-03-25"] });
   assert.deepEqual(describeStudy(dated).slice(1, 4), [
     "  1. scans/1.nii: 2019-03-04",
-    "  2. scans/0.nii: 2020-03-04, 1 year later",
+    "  2. scans/0.nii: 2020-03-04, 366 days later",
     "  3. scans/2.nii: 2020-03-25, 21 days later",
   ]);
   const labelled = await dir.read({ visit: ["post", "pre"] }, { predictors: ["visit"] });

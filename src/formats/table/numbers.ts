@@ -46,7 +46,7 @@ export function parseNumbers(column: Column): number[] {
 }
 
 function parseNumber(cell: string, mark: Mark): number {
-  const text = cell.replaceAll("−", "-");
+  const text = cell.replaceAll("−", "-").replace(/[＋-９]/g, (wide) => wide.normalize("NFKC"));
   if (text.length > LONGEST_NUMBER || !NOTATIONS[mark].test(text)) return NaN;
   const digits = text.replace(mark === "." ? /[,'’\s]/g : /[.'’\s]/g, "").replace(",", ".");
   return Number.isFinite(Number(digits)) ? Number(digits) + 0 : NaN;

@@ -49,8 +49,8 @@ export async function readTable(path: string, options: TableOptions = {}): Promi
 
 /** Parses the text of the table at `path`. */
 export function parseTable(path: string, content: string, expect?: string): Table {
-  // Excel's note of the delimiter becomes a blank line, which keeps the line numbers.
-  const plain = content.replace(/^"?sep=."?$/im, "");
+  // Excel's note of the delimiter and Markdown's fences become blank, which keeps the line numbers.
+  const plain = content.replace(/^"?sep=."?$/im, "").replace(/^```\w*$/gm, "");
   requireAtMost(path, count(plain, "\n") - 1, LIMITS.tableRows, "rows");
   const spaced = isSpaced(plain, expect);
   const text = spaced ? spacesToTabs(plain) : plain;
