@@ -60,7 +60,8 @@ export async function attend<T>(
 /** A profile and a list of points have no volumes to tell of. */
 export function findingLine(term: TermResult, { shape }: Pick<Summary, "shape">): string {
   const { regions, detectedVoxels, growingVolume, fadingVolume, kinds, candidates } = term;
-  const name = term.name;
+  const { contrast } = term;
+  const name = term.name + (contrast ? ` (${contrast.level} minus ${contrast.reference})` : "");
   const near = candidates ? ` ${counted(candidates, "more region")} came close.` : "";
   if (regions === 0) return `${name}: nothing detected.${near.replace("more ", "")}`;
   const sorts = kinds && kindsPhrase(kinds);
