@@ -7,8 +7,8 @@ const GOLDEN_SECTION = (Math.sqrt(5) - 1) / 2;
 const MAD_TO_SD = 1.4826;
 
 /** All indices below `length`, or if they are many an even spread that follows no grid's rows. */
-export function sampleIndices(length: number): Uint32Array {
-  const count = Math.min(length, SAMPLE_SIZE);
+export function sampleIndices(length: number, most = SAMPLE_SIZE): Uint32Array {
+  const count = Math.min(length, most);
   return new Uint32Array(count).map((_, i) =>
     Math.floor((i + (count < length ? i * GOLDEN_SECTION % 1 : 0)) * (length / count))
   );
@@ -35,4 +35,16 @@ export function mode(values: Float64Array): number {
     if (count > (counts.get(best) ?? 0)) best = value;
   }
   return best;
+}
+
+export function moments(values: Float64Array): { mean: number; deviation: number } {
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  const squares = values.reduce((sum, value) => sum + (value - mean) ** 2, 0);
+  return { mean, deviation: Math.sqrt(squares / (values.length - 1)) };
+}
+
+export function correlation(x: Float64Array, y: Float64Array): number {
+  const [ofX, ofY] = [moments(x), moments(y)];
+  const products = x.reduce((sum, value, i) => sum + (value - ofX.mean) * (y[i] - ofY.mean), 0);
+  return products / ((x.length - 1) * ofX.deviation * ofY.deviation);
 }

@@ -1,6 +1,6 @@
 /** Puts scans on one intensity scale. */
 import { median } from "../../math/order.ts";
-import { centreAndSpread } from "./intensities.ts";
+import { centreAndSpread, correlation, moments } from "./intensities.ts";
 
 /** A stored value is `offset + gain * value`, where `value` is the file's. */
 export interface Scaling {
@@ -47,16 +47,4 @@ export function standardise(values: Float64Array): Scaling | null {
 /** The typical size of the values other than zero. */
 function magnitude(values: Float64Array): number {
   return median(values.map((value) => Math.abs(value) || NaN));
-}
-
-function moments(values: Float64Array): { mean: number; deviation: number } {
-  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
-  const squares = values.reduce((sum, value) => sum + (value - mean) ** 2, 0);
-  return { mean, deviation: Math.sqrt(squares / (values.length - 1)) };
-}
-
-function correlation(x: Float64Array, y: Float64Array): number {
-  const [ofX, ofY] = [moments(x), moments(y)];
-  const products = x.reduce((sum, value, i) => sum + (value - ofX.mean) * (y[i] - ofY.mean), 0);
-  return products / ((x.length - 1) * ofX.deviation * ofY.deviation);
 }

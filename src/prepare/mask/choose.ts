@@ -2,14 +2,16 @@
 import { countOf } from "../../math/morphology.ts";
 import type { Mask } from "../import/mask_image.ts";
 import type { Found, Head } from "./head.ts";
-import { LITRES_A_VOXEL } from "./shapes.ts";
+import { both, LITRES_A_VOXEL } from "./shapes.ts";
 
 /** Shares of a brain's surface under scalp. With less than `some`, the skull was stripped. */
 const COVERED = { some: 0.3, most: 0.6 };
+/** The insulation of bare tissue is under 6, and that of a skull over 20 in slices of 5 mm. */
+const UNDER_BONE = 8;
 /** In millimetres. The fluid and dura that a generous brain mask takes in lie nearer than this. */
 const BEYOND = 7;
-/** A mask with more than this share beyond takes in scalp or air. */
-const STRAY = 0.04;
+/** A mask that has more than this share in the skin or beyond it takes in scalp or air. */
+const STRAY = 0.01;
 /** In litres, from a small child's brain to the largest, enlarged to a template. */
 const BRAIN = { least: 0.7, most: 2.4 };
 
@@ -19,16 +21,21 @@ export interface Choice {
   readonly warnings: string[];
 }
 
+const AS_IT_IS: Choice = { mask: null, warnings: [] };
+
 export function chooseMask(head: Head, found: Found | null, given: Mask | null): Choice {
-  if (!found || found.covered < COVERED.some) return { mask: null, warnings: [] };
+  if (!found || found.covered < COVERED.some || found.insulation < UNDER_BONE) return AS_IT_IS;
   if (!given) {
     const mask = { flags: head.refine(found.brain), source: "the brain, found automatically" };
     return { mask, warnings: doubts(found) };
   }
-  const near = head.refine(head.shapes.dilate(found.brain, BEYOND));
-  const [all, within] = [countOf(given.flags), countOf(both(near, given.flags))];
-  if (within >= (1 - STRAY) * all) return { mask: null, warnings: [] };
-  const flags = both(head.refine(found.brain), given.flags);
+  const all = countOf(given.flags);
+  const within = (coarse: Uint8Array): Uint8Array => both(head.refine(coarse), given.flags);
+  const beyond = both(found.skin, head.shapes.dilate(found.brain, BEYOND), 0);
+  if (countOf(within(beyond)) < STRAY * all) return AS_IT_IS;
+  const flags = within(found.brain);
+  // Such a mask was drawn around something else.
+  if (countOf(flags) < STRAY * all) return AS_IT_IS;
   const share = Math.round(100 * countOf(flags) / all);
   const notice = `The mask that was given takes in scalp or air, so only the brain within it is ` +
     `analysed: ${share}% of its voxels. Pass --keep-mask to analyse all of it.`;
@@ -36,12 +43,6 @@ export function chooseMask(head: Head, found: Found | null, given: Mask | null):
     mask: { flags, source: `the brain, found automatically, within ${given.source}` },
     warnings: [...doubts(found), notice],
   };
-}
-
-/** Clears the flags that the other mask lacks. */
-function both(flags: Uint8Array, other: Uint8Array): Uint8Array {
-  for (let i = 0; i < flags.length; i++) flags[i] &= other[i];
-  return flags;
 }
 
 function doubts({ brain, covered }: Found): string[] {

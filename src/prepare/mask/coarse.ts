@@ -25,8 +25,8 @@ export class CoarseGrid {
     this.shape = triple((axis) => Math.ceil(grid.shape[axis] / this.#ratio[axis]) + 2 * MARGIN);
   }
 
-  /** Averages finer voxels and interpolates coarser ones. What is mostly NaN or unseen is NaN. */
-  shrink(volume: Float32Array): Float32Array {
+  /** Averages finer voxels and interpolates coarser. What is mostly NaN, `fill` or unseen is NaN. */
+  shrink(volume: Float32Array, fill: number): Float32Array {
     const [[nx, ny, nz], [cx, cy, cz]] = [this.#fine, this.shape];
     const [alongX, alongY, alongZ] = [0, 1, 2].map((axis) => this.#taps(axis));
     const [sums, weights] = [0, 1].map(() => new Float32Array(cx * cy * cz));
@@ -39,7 +39,7 @@ export class CoarseGrid {
           let sum = 0, weight = 0;
           for (let tap = 0; tap < own.length; tap++) {
             const value = volume[start + tap];
-            if (!Number.isFinite(value)) continue;
+            if (!Number.isFinite(value) || value === fill) continue;
             sum += own[tap] * value;
             weight += own[tap];
           }

@@ -1,8 +1,9 @@
 /** What the scans of one head show together. */
 import { dimensions, type Grid, triple, voxelSpacing } from "../../math/grid.ts";
 import { smooth } from "../../math/smooth.ts";
+import { correlation, pick, sampleIndices } from "../import/intensities.ts";
 import { CoarseGrid, STEP } from "./coarse.ts";
-import { outlineBrain } from "./outline.ts";
+import { type Outline, outlineBrain } from "./outline.ts";
 import { rescale } from "./shading.ts";
 import { Shapes } from "./shapes.ts";
 import { shareUnderScalp } from "./skull.ts";
@@ -11,16 +12,15 @@ import { shareUnderScalp } from "./skull.ts";
 const COARSEST = 8;
 /** In millimetres: what the two longer sides of a field of view span, if it holds a head. */
 const FIELD = { least: 100, most: 600 };
+/** A visit that correlates less with the earlier ones only fills in what they do not see. */
+const SAME_CONTRAST = 0.6;
 /** The width of the blur that takes the coarse grid's steps out of the mask, in millimetres. */
 const BLUR = 1.6;
 /** Under a half, so that the mask reaches a little beyond the cortex. */
 const BLURRED_LEVEL = 0.35;
 
 /** A brain on the coarse grid. */
-export interface Found {
-  readonly brain: Uint8Array;
-  /** The visits together, with air at 0 and the brain at about 1. */
-  readonly image: Float32Array;
+export interface Found extends Outline {
   /** The share of its surface that lies under skull and scalp: near 0 if they were stripped. */
   readonly covered: number;
 }
@@ -48,20 +48,33 @@ export class Head {
   /** Takes in a visit, in which NaN is unseen. */
   add(volume: Float32Array): void {
     const image = rescale(volume, this.grid, this.coarse, this.shapes);
-    for (let i = 0; image && i < image.length; i++) {
-      if (Number.isNaN(image[i])) continue;
+    if (!image) return;
+    const [sums, squares] = [this.#sums, this.#squares];
+    const alike = !(this.#correlation(image) < SAME_CONTRAST);
+    for (let i = 0; i < image.length; i++) {
+      if (Number.isNaN(image[i]) || (!alike && sums[i] > 0)) continue;
       const value = Math.max(image[i], 0.01);
-      this.#sums[i] += value;
-      this.#squares[i] += value * value;
+      sums[i] += value;
+      squares[i] += value * value;
     }
   }
 
-  /** Null if nothing in the visits has the bulk of a brain. */
+  /** Null if the visits show nothing with the bulk of a brain, and air around it. */
   find(): Found | null {
     // Each visit counts by its brightness, so that one's padding does not darken the others.
-    const image = this.#squares.map((square, i) => square / this.#sums[i]);
-    const brain = outlineBrain(image, this.shapes);
-    return brain && { brain, image, covered: shareUnderScalp(brain, image, this.coarse.shape) };
+    const image = new Float32Array(this.shapes.length);
+    for (let i = 0; i < image.length; i++) image[i] = this.#squares[i] / this.#sums[i];
+    const outline = outlineBrain(image, this.shapes);
+    return outline &&
+      { ...outline, covered: shareUnderScalp(outline.brain, image, this.coarse.shape) };
+  }
+
+  /** Between an image and the visits so far, where both show tissue. */
+  #correlation(image: Float32Array): number {
+    const sample = sampleIndices(image.length);
+    const earlier = (i: number): number => this.#squares[i] / this.#sums[i];
+    const tissue = sample.filter((i) => Math.min(image[i], earlier(i)) > 0.2);
+    return correlation(pick(image, tissue), Float64Array.from(tissue, earlier));
   }
 
   /** A mask of the coarse grid on the scans' own. */
