@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { changedInputs, openScans } from "../prepare/import/stage.ts";
 import { FILES, type RunRecord } from "../run/record.ts";
 import { changedSettings } from "../run/settings.ts";
+import { changedOrigin, withStoredCoding } from "../study/stored.ts";
 
 /** A sentence for each difference in the settings or the inputs. The folder's scans are imported. */
 export async function changesSince(
@@ -18,6 +19,7 @@ export async function changesSince(
     ...changedSettings(record.settings, wanted.settings, [...record.named, ...wanted.named]),
     ...(differs("profile") ? ["The columns of --profile differ from those imported."] : []),
     ...(differs("points") ? ["The coordinates of --points differ from those imported."] : []),
-    ...await changedInputs(store, wanted.study, wanted.import),
+    ...changedOrigin(wanted.study, record.study),
+    ...await changedInputs(store, withStoredCoding(wanted.study, record.study), wanted.import),
   ];
 }

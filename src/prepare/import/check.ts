@@ -1,11 +1,12 @@
 /** What can be checked of an import before any scan is read. */
+import { isDeepStrictEqual } from "node:util";
 import { InputError, type Warn } from "../../errors.ts";
 import { openImage } from "../../formats/image.ts";
 import { determinant } from "../../math/affine.ts";
 import { type Space, voxelCount } from "../../math/grid.ts";
 import { indicesOf } from "../../math/morphology.ts";
 import type { Study } from "../../study/study.ts";
-import { columnsOf, openColumns } from "./columns.ts";
+import { checkGrids } from "../register/plan.ts";
 import { placeMask } from "./place_mask.ts";
 import type { ImportOptions } from "./store.ts";
 
@@ -28,20 +29,8 @@ export async function checkScans(
   warn: Warn,
 ): Promise<Foreseen> {
   requirePairedOptions(options);
-  const { mask, whiteMatter, trustGrid, register = "never", keepMask = true } = options;
-  const { scans, predictors, contrasts } = columnsOf(study, null);
-  const columns = [scans, ...predictors.filter((column) => column !== null), ...contrasts];
-  const first = study.rows[0].path;
-  let moved = register === "always";
-  try {
-    await openColumns(columns, trustGrid, warn);
-  } catch (error) {
-    if (register === "never" || !(error instanceof InputError)) throw error;
-    const images = columns.flatMap(({ images }) => images).filter((image) => image !== null);
-    for (const path of new Set(images.map(({ path }) => path))) await openImage(path);
-    moved = true;
-  }
-  const { grid } = await openImage(first);
+  const { mask, whiteMatter, trustGrid, keepMask = true } = options;
+  const [grid, first] = [await checkGrids(study, options), study.rows[0].path];
   if (whiteMatter !== undefined) await placeMask(whiteMatter, first, grid, trustGrid, warn);
   if (mask === undefined) {
     const voxels = new Uint32Array(voxelCount(grid.shape)).map((_, voxel) => voxel);
@@ -49,6 +38,7 @@ export async function checkScans(
   }
   const voxels = indicesOf((await placeMask(mask, first, grid, trustGrid, warn)).flags);
   const large = voxels.length * Math.abs(determinant(grid.affine)) > LARGEST_BRAIN;
+  const moved = !isDeepStrictEqual(grid, (await openImage(first)).grid);
   return { grid, voxels, upperBound: moved || (large && !keepMask) };
 }
 

@@ -29,8 +29,10 @@ export function columnsOf(
   );
   return {
     scans: column(SCANS, rows, aligned?.scans),
-    predictors: terms.map((term) =>
-      term.kind === "image" ? column(predictorArray(term.key), term.images) : null
+    predictors: terms.map((term, index) =>
+      term.kind === "image"
+        ? column(predictorArray(term.key), term.images, aligned?.predictors[index] ?? term.images)
+        : null
     ),
     contrasts: contrasts.map(({ key, images }, index) => ({
       ...column(contrastArray(key), images, aligned?.contrasts[index]),

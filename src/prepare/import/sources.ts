@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Warn } from "../../errors.ts";
 import { align, type Alignment, realign } from "../../formats/alignment.ts";
-import { explainFailure } from "../../formats/files.ts";
+import { explainFailure, unreadable } from "../../formats/files.ts";
 import { type ImageFile, openImage, readVolumes, requireOneVolume } from "../../formats/image.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
 import { type Grid, voxelCount } from "../../math/grid.ts";
@@ -109,15 +109,23 @@ export class Checksums {
   }
 
   async #digest(path: string): Promise<string> {
-    const whole = createHash("sha256");
-    for (const file of (await openImage(path)).files) {
-      const input = await this.#hash(file).catch((error) => {
-        throw explainFailure(file, error);
-      });
-      this.inputs.push(input);
-      whole.update(input.sha256);
+    const { files, privateNames } = await openImage(path);
+    const inputs: InputFile[] = [];
+    for (const file of files) {
+      inputs.push(
+        await this.#hash(file).catch((error) => {
+          throw privateNames
+            ? unreadable(path, "one of its DICOM files cannot be read.")
+            : explainFailure(file, error);
+        }),
+      );
     }
-    return whole.digest("hex");
+    const sums = inputs.map(({ sha256 }) => sha256);
+    const sha256 = createHash("sha256").update((privateNames ? sums.sort() : sums).join(""))
+      .digest("hex");
+    const bytes = inputs.reduce((sum, input) => sum + input.bytes, 0);
+    for (const input of privateNames ? [{ path, bytes, sha256 }] : inputs) this.inputs.push(input);
+    return sha256;
   }
 
   async #hash(path: string): Promise<InputFile> {
