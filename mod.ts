@@ -26,6 +26,7 @@ export type {
   ResumeOptions,
   RuntimeOptions,
 } from "./src/run/options.ts";
+export { prepare } from "./src/workflows/prepare.ts";
 export { predict, type Prediction } from "./src/workflows/predict.ts";
 export { report } from "./src/workflows/report.ts";
 export { type Status, status } from "./src/workflows/status.ts";

@@ -15,6 +15,12 @@ const KERNELS = [
     options: `--enable simd,threads --disableWarning 112,201 ${SHARED}`,
   },
   {
+    source: "src/sampler/local/assembly/index.ts",
+    target: "src/sampler/local/kernels_wasm.ts",
+    name: "LOCAL_BASE64",
+    options: `--enable simd,threads --disableWarning 112,201 ${SHARED}`,
+  },
+  {
     source: "src/math/assembly/dense.ts",
     target: "src/math/dense_wasm.ts",
     name: "DENSE_BASE64",

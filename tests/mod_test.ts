@@ -14,6 +14,7 @@ Deno.test("the library exports what it has promised, and no more", () => {
     "pingKurtosis",
     "pingMoment",
     "predict",
+    "prepare",
     "report",
     "resume",
     "status",

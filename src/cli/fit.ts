@@ -4,10 +4,10 @@ import { type Command, command } from "./command.ts";
 import { DECISION_FLAGS, DRAWS_FLAG, MODEL_FLAGS, required, RUNTIME_FLAGS, text } from "./flags.ts";
 
 export const FIT: Command = command({
-  summary: "Import, sample and summarise a study. Run it again and it resumes.",
+  summary: "Prepare, sample and summarise a study. Run it again and it resumes.",
   operands: ["TABLE"],
   details: "TABLE has a row a scan: `path`, relative to the table, and `time`, `date` or other\n" +
-    "covariates. The scans must be registered to one grid.",
+    "covariates. A path is an image or a folder of DICOM, as the scanner made it.",
   flags: {
     out: text("RUN", "the folder for the run and its results (required)"),
     ...MODEL_FLAGS,
@@ -15,7 +15,7 @@ export const FIT: Command = command({
     ...DECISION_FLAGS,
     ...RUNTIME_FLAGS,
   },
-  example: "pingmap fit scans.csv --mask brainmask.nii.gz --out run",
+  example: "pingmap fit scans.csv --out run",
   async run([table], { out, ...options }): Promise<void> {
     const folder = required(out, "--out RUN");
     await attendRun(folder, (hooks) => fit(table, folder, { ...options, ...hooks }));

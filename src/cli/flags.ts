@@ -1,7 +1,7 @@
 /** Kinds of flag, and the flags that several commands share. */
 import { InputError } from "../errors.ts";
-import { DEFAULTS, LARGE_MRI, LENGTHS } from "../run/defaults.ts";
-import { CHOICES } from "../run/options.ts";
+import { DEFAULTS, LENGTHS } from "../run/defaults.ts";
+import { CHOICES, type DecisionOptions } from "../run/options.ts";
 import type { Flag } from "./command.ts";
 
 /** A flag whose last value counts. `read` gives undefined for a text that is not `expected`. */
@@ -106,25 +106,38 @@ export const MODEL_FLAGS = {
   whiteMatter: text("IMAGE", "z-score each scan within this mask"),
   trustGrid: toggle("accept images of one shape whose affines differ"),
   keepZeros: toggle("take solid blocks of zeros as data, not as missing"),
-  sampler: choice(CHOICES.sampler, "spectral is approximate (hmc; gibbs for small problems)"),
+  sampler: choice(CHOICES.sampler, "spectral is approximate (local for a head; else hmc or gibbs)"),
   chains: number("N", `chains (${DEFAULTS.chains})`),
-  warmup: number("N", `iterations of each chain that are not kept (${LENGTHS.mri.warmup} for MRI)`),
-  steps: number("N", `gradients in a path, taken in pairs (${LENGTHS.mri.steps} for MRI)`),
+  warmup: number(
+    "N",
+    `iterations of each chain that are not kept (${LENGTHS.local.warmup} for a head)`,
+  ),
+  steps: number(
+    "N",
+    `gradients in a path, or sweeps of a stiff place (${LENGTHS.local.steps} for a head)`,
+  ),
   seed: number("N", `the seed of all random numbers (${DEFAULTS.seed})`),
   fft: choice(CHOICES.fft, "reference is fft.js: plain, and far slower (wasm)"),
 };
 
-export const DRAWS_FLAG = {
-  draws: number(
-    "N",
-    `draws kept from each chain (${LENGTHS.mri.draws} or ${LARGE_MRI.draws} for MRI)`,
-  ),
-};
+export const DRAWS_FLAG = { draws: number("N", "draws kept from each chain (until it converges)") };
 
-export const DECISION_FLAGS = {
-  fdr: number("RATE", `the false discovery rate among detected voxels (${DEFAULTS.fdr})`),
-  minEffect: number("X", "the least effect that counts, in the maps' units (from the data)"),
-};
+function decisionFlags(
+  regionFdr: unknown,
+  fdr: unknown,
+  minEffect: string,
+): Record<keyof DecisionOptions, Flag<number>> {
+  return {
+    regionFdr: number("RATE", `the share of false regions among the lesions listed (${regionFdr})`),
+    fdr: number("RATE", `the false discovery rate among detected voxels (${fdr})`),
+    minEffect: number("X", `the least effect that counts, in the maps' units (${minEffect})`),
+  };
+}
+
+export const DECISION_FLAGS = decisionFlags(DEFAULTS.regionFdr, DEFAULTS.fdr, "from the data");
+
+/** For commands on a run that has these already. */
+export const NEW_DECISION_FLAGS = decisionFlags("as before", "as before", "as before");
 
 export const MEMORY_FLAG = {
   memory: single(

@@ -58,16 +58,37 @@ export function coordinates(index: number, [nx, ny]: Triple): Triple {
   return [index % nx, Math.floor(index / nx) % ny, Math.floor(index / (nx * ny))];
 }
 
+/** Each voxel's flat index in a box that holds them all. */
+export function cellsIn(
+  { grid: { shape: [nx, ny] }, voxels }: Space,
+  { origin, shape }: Box,
+): Uint32Array {
+  const cells = new Uint32Array(voxels.length);
+  for (let i = 0, rowEnd = 0, shift = 0; i < voxels.length; i++) {
+    if (voxels[i] >= rowEnd) {
+      const row = Math.floor(voxels[i] / nx), y = row % ny, z = (row - y) / ny;
+      rowEnd = (row + 1) * nx;
+      shift = shape[0] * (y - origin[1] + shape[1] * (z - origin[2])) - origin[0] - row * nx;
+    }
+    cells[i] = voxels[i] + shift;
+  }
+  return cells;
+}
+
 /** The smallest box that holds every voxel of a space. */
 export function boundingBox({ grid, voxels }: Space): Box {
   const low = [...grid.shape];
   const high = [0, 0, 0];
-  for (const voxel of voxels) {
-    const position = coordinates(voxel, grid.shape);
-    for (let axis = 0; axis < 3; axis++) {
-      low[axis] = Math.min(low[axis], position[axis]);
-      high[axis] = Math.max(high[axis], position[axis]);
+  const [nx, ny] = grid.shape;
+  for (let i = 0, rowStart = 0, rowEnd = 0; i < voxels.length; i++) {
+    if (voxels[i] >= rowEnd) {
+      const row = Math.floor(voxels[i] / nx), y = row % ny, z = (row - y) / ny;
+      rowStart = row * nx, rowEnd = rowStart + nx;
+      low[1] = Math.min(low[1], y), high[1] = Math.max(high[1], y);
+      low[2] = Math.min(low[2], z), high[2] = Math.max(high[2], z);
     }
+    low[0] = Math.min(low[0], voxels[i] - rowStart);
+    high[0] = Math.max(high[0], voxels[i] - rowStart);
   }
   return { origin: triple((axis) => low[axis]), shape: triple((a) => high[a] - low[a] + 1) };
 }

@@ -22,12 +22,22 @@ export interface Design {
   readonly response: readonly number[] | null;
   /** How many values the scans lack. */
   readonly gaps: number;
-  /** Whether the scans show a head, and have been corrected. */
-  readonly anatomy: boolean;
+  /** Whether the scans show a head, and have been corrected. Null until they have been read. */
+  readonly anatomy: boolean | null;
+}
+
+/** What the anatomy says of lesions. */
+export interface LesionPrior {
+  /** The intensity of ordinary tissue. */
+  readonly tissue: number;
+  /** Reads s(v), from near 0 where a change is surely an artefact to 1 where it may be a lesion. */
+  readShare(into: Float32Array): Promise<void>;
 }
 
 export interface Regression extends Design, ImageData {
   readonly space: Sites;
+  /** For the model for lesions. */
+  readonly lesionPrior?: LesionPrior;
 }
 
 /** The names of the coefficient images' draws. */

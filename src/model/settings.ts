@@ -10,7 +10,7 @@ export interface Settings {
   /** Null suits the number to the mask. */
   readonly basis: number | null;
   readonly intercept: "flat" | "gp";
-  readonly sampler: "hmc" | "gibbs" | "spectral";
+  readonly sampler: "local" | "hmc" | "gibbs" | "spectral";
   readonly chains: number;
   readonly warmup: number;
   readonly steps: number;

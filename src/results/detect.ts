@@ -47,6 +47,23 @@ function leastSupport(candidatesBySupport: Uint32Array, total: number, fdr: numb
   return support + 1;
 }
 
+/**
+ * For a rate that is finer than the draws can count. A voxel is taken if every draw supports it, and
+ * a normal tail, allowing for the Monte Carlo error of its mean, is within the rate.
+ */
+function keepSurest(
+  detected: Int8Array,
+  evidence: Evidence,
+  margin: number,
+  fdr: number,
+): Int8Array {
+  const { mean, sd, beyond, minEffect, total } = evidence;
+  const needed = margin - normalQuantile(fdr);
+  return detected.map((sign, voxel) =>
+    beyond[voxel] === total && Math.abs(mean[voxel]) - minEffect > needed * sd[voxel] ? sign : 0
+  );
+}
+
 /** −1, 0 or 1 for each voxel. A voxel that is more likely wrong than right is never taken. */
 export function detect(evidence: Evidence, fdr: number): Int8Array {
   const { mean, sd, beyond, minEffect, total } = evidence;
@@ -59,6 +76,7 @@ export function detect(evidence: Evidence, fdr: number): Int8Array {
       candidatesBySupport[beyond[voxel]]++;
     }
   }
+  if (0.5 / (total + 1) > fdr) return keepSurest(detected, evidence, margin, fdr);
   const needed = leastSupport(candidatesBySupport, total, fdr);
   for (let voxel = 0; voxel < mean.length; voxel++) if (beyond[voxel] < needed) detected[voxel] = 0;
   return detected;

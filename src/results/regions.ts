@@ -4,7 +4,8 @@ import { Diagnostics } from "../math/diagnostics.ts";
 import { coordinates, type Space, type Triple, triple } from "../math/grid.ts";
 import { quantile } from "../math/order.ts";
 import type { Sites } from "../math/sites.ts";
-import { connectedComponents, forNeighbours } from "./components.ts";
+import type { History } from "../model/lesions.ts";
+import { forNeighbours } from "./components.ts";
 import { definedOrNull, LOWER, UPPER } from "./scalar.ts";
 
 /** An estimate with its 95% credible interval. */
@@ -15,18 +16,16 @@ export interface Interval {
 }
 
 /** What is known of a region as a lesion. Only a fit of one head's visits has it. */
-export interface Lesion {
+export interface Lesion extends History {
   /** That the change is a lesion's, and neither noise nor an artefact. */
   readonly probability: number;
-  readonly kind: "new" | "enlarging" | "shrinking" | "resolved";
-  /** Whether the lesion is brighter than the tissue around it, or darker. */
-  readonly bright: boolean;
-  /** The first scan in time, from 1, that shows the change. */
-  readonly onsetScan: number;
-  /** For a change that comes and goes, the first scan in time that no longer shows it. */
-  readonly endScan: number | null;
-  /** The change at its onset, as a percentage of ordinary tissue's intensity. */
-  readonly percentChange: number;
+}
+
+/** The voxels of a region, before its draws are read. */
+export interface Outline {
+  readonly members: Uint32Array;
+  readonly sign: number;
+  readonly lesion?: Lesion;
 }
 
 /** Touching detected voxels of one sign. */
@@ -55,6 +54,8 @@ export interface Region {
 
 export interface RegionSummary {
   readonly regions: readonly Region[];
+  /** Those after the listed ones. */
+  readonly unlisted: readonly Region[];
   /** The volumes of all regions of one direction, summed draw by draw. */
   readonly growingVolume: Interval;
   readonly fadingVolume: Interval;
@@ -74,7 +75,9 @@ const DETAILED_REGIONS = 100;
 /** What the first pass over the draws found. */
 interface Detection {
   readonly space: Space;
-  readonly detected: Int8Array;
+  /** In the order of their ids. The totals are over the first `listed`. */
+  readonly outlines: readonly Outline[];
+  readonly listed: number;
   readonly mean: Float32Array;
   readonly minEffect: number;
   readonly chains: number;
@@ -92,9 +95,8 @@ interface Sums {
  * only from its first voxel to its last, so thousands of regions need little memory.
  */
 export class RegionCollector {
-  readonly #components: Uint32Array[];
-  /** The id of the region that each voxel is in or touches, or 0. */
-  readonly #owner: Uint32Array;
+  /** The id of the region that each voxel is in or touches, or 0. It is negative if it only touches. */
+  readonly #owner: Int32Array;
   readonly #lastVoxel: Uint32Array;
   readonly #open = new Map<number, Sums>();
   readonly #regions: Region[] = [];
@@ -104,11 +106,10 @@ export class RegionCollector {
   readonly #voxelVolume: number;
 
   constructor(private readonly detection: Detection) {
-    const { space, detected, chains, draws } = detection;
-    this.#components = connectedComponents(space, detected);
-    this.#owner = claimVoxels(space, this.#components);
-    this.#lastVoxel = new Uint32Array(this.#components.length + 1);
-    this.#owner.forEach((id, voxel) => this.#lastVoxel[id] = voxel);
+    const { space, outlines, chains, draws } = detection;
+    this.#owner = claimVoxels(space, outlines);
+    this.#lastVoxel = new Uint32Array(outlines.length + 1);
+    this.#owner.forEach((id, voxel) => this.#lastVoxel[Math.abs(id)] = voxel);
     const total = chains * draws;
     this.#totals = { growing: new Float64Array(total), fading: new Float64Array(total) };
     this.#diagnostics = new Diagnostics(chains, draws);
@@ -120,33 +121,33 @@ export class RegionCollector {
   }
 
   add(voxel: number, draws: Float64Array): void {
-    const { detected, minEffect } = this.detection;
-    const id = this.#owner[voxel];
-    const members = this.#components[id - 1];
-    const sign = detected[members[0]];
+    const { outlines, minEffect } = this.detection;
+    const id = Math.abs(this.#owner[voxel]);
+    const { members, sign } = outlines[id - 1];
     const sums = this.#open.get(id) ??
       { change: new Float64Array(draws.length), volume: new Float64Array(draws.length) };
     this.#open.set(id, sums);
-    const weight = detected[voxel] === 0 ? 0 : 1 / members.length;
+    const weight = this.#owner[voxel] < 0 ? 0 : 1 / members.length;
     for (let i = 0; i < draws.length; i++) {
       sums.change[i] += weight * draws[i];
       if (sign * draws[i] > minEffect) sums.volume[i] += this.#voxelVolume;
     }
-    if (voxel === this.#lastVoxel[id]) this.#close(id, sign, sums);
+    if (voxel === this.#lastVoxel[id]) this.#close(id, sums);
   }
 
   finish(): RegionSummary {
     return {
-      regions: this.#regions,
+      regions: this.#regions.slice(0, this.detection.listed),
+      unlisted: this.#regions.slice(this.detection.listed),
       growingVolume: medianInterval(this.#totals.growing),
       fadingVolume: medianInterval(this.#totals.fading),
       regionDetails: this.#details,
     };
   }
 
-  #close(id: number, sign: number, { change, volume }: Sums): void {
-    const { space, mean, minEffect } = this.detection;
-    const members = this.#components[id - 1];
+  #close(id: number, { change, volume }: Sums): void {
+    const { space, mean, minEffect, outlines, listed } = this.detection;
+    const { members, sign, lesion } = outlines[id - 1];
     const direction = sign > 0 ? "growing" : "fading";
     const peak = members.reduce((a, b) => sign * mean[b] > sign * mean[a] ? b : a);
     const diagnostics = this.#diagnostics;
@@ -154,6 +155,7 @@ export class RegionCollector {
     this.#regions[id - 1] = {
       id,
       members,
+      ...(lesion && { lesion }),
       direction,
       voxels: members.length,
       centre: centroid(space, members),
@@ -168,9 +170,10 @@ export class RegionCollector {
       probability: change.filter((value) => sign * value > minEffect).length / change.length,
       rhat: definedOrNull(diagnostics.rhat()),
     };
+    this.#open.delete(id);
+    if (id > listed) return;
     if (id <= DETAILED_REGIONS) this.#details[id - 1] = { members, trace: change };
     volume.forEach((value, draw) => this.#totals[direction][draw] += value);
-    this.#open.delete(id);
   }
 }
 
@@ -178,11 +181,13 @@ export class RegionCollector {
  * Gives each region its own voxels and a rim of those touching it, without which its volume could
  * only come out smaller than what was detected. The larger region takes a voxel that two touch.
  */
-function claimVoxels(space: Space, components: readonly Uint32Array[]): Uint32Array {
-  const owner = new Uint32Array(space.voxels.length);
-  components.forEach((members, index) => members.forEach((voxel) => owner[voxel] = index + 1));
-  components.forEach((members, index) => {
-    for (const member of members) forNeighbours(space, member, (near) => owner[near] ||= index + 1);
+function claimVoxels(space: Space, outlines: readonly Outline[]): Int32Array {
+  const owner = new Int32Array(space.voxels.length);
+  outlines.forEach(({ members }, index) => members.forEach((voxel) => owner[voxel] = index + 1));
+  outlines.forEach(({ members }, index) => {
+    for (const member of members) {
+      forNeighbours(space, member, (near) => owner[near] ||= -index - 1);
+    }
   });
   return owner;
 }

@@ -4,9 +4,12 @@ import { Diagnostics } from "../math/diagnostics.ts";
 import type { Space } from "../math/grid.ts";
 import { median, sortedQuantile } from "../math/order.ts";
 import type { DrawSource } from "../store/draw_source.ts";
-import { detect } from "./detect.ts";
-import { type Region, RegionCollector, type RegionSummary } from "./regions.ts";
-import { definedOrNull, LOWER, UPPER } from "./scalar.ts";
+import { connectedComponents } from "./components.ts";
+import { detect, type Evidence } from "./detect.ts";
+import { drawUp, type Proposal } from "./lesion_list.ts";
+import { DrawSummary } from "./draw_summary.ts";
+import { type Outline, type Region, RegionCollector, type RegionSummary } from "./regions.ts";
+import { definedOrNull, LOWER } from "./scalar.ts";
 import { type StreamOptions, VoxelDraws } from "./voxel_draws.ts";
 
 /** A coefficient image. */
@@ -22,13 +25,17 @@ export interface Term {
 export interface SummaryOptions extends StreamOptions {
   /** The expected false discovery rate among detected voxels. */
   readonly fdr: number;
+  /** With it, only the candidates that are listed can be detected. */
+  readonly proposal?: Proposal;
 }
 
 /** Null where the draws do not define a figure. */
 export interface MapDiagnostics {
-  /** The 99th percentile and the maximum of R-hat over every voxel of the mask. */
+  /** The 99th percentile and the maximum of R-hat over the mask, or over a sample of a large one. */
   readonly rhat99: number | null;
   readonly rhatMax: number | null;
+  /** The largest R-hat of a region's mean change; null without regions. Stored summaries may lack it. */
+  readonly regionRhat?: number | null;
   /** Medians over the detected voxels or, if there are none, over a sample of the mask. */
   readonly essBulk: number | null;
   readonly essTail: number | null;
@@ -69,6 +76,9 @@ export interface TermSummary extends TermMaps, RegionSummary {
 /** A median effective sample size is taken over at most this many evenly spaced voxels. */
 const ESS_SAMPLE = 20_000;
 
+/** R-hat is taken at every voxel of a mask of up to this many, and otherwise at about as many. */
+const RHAT_SAMPLE = 100_000;
+
 /** Effective sample sizes of an evenly spaced sample of the voxels offered. */
 class EssSample {
   readonly bulk: number[] = [];
@@ -102,22 +112,27 @@ async function describeVoxels(
   count: number,
   minEffect: number,
 ): Promise<VoxelStatistics> {
-  const [mean, sd, z, lower, upper, prob_positive, rhats] = Array.from(
-    { length: 7 },
+  const [mean, sd, z, lower, upper, prob_positive] = Array.from(
+    { length: 6 },
     () => new Float32Array(count),
   );
   const beyond = new Uint32Array(count);
-  const ess = new EssSample(count);
+  const stride = Math.ceil(count / RHAT_SAMPLE);
+  const rhats = new Float32Array(Math.ceil(count / stride));
+  const ess = new EssSample(rhats.length);
+  const own = new DrawSummary(stream.total, LOWER);
   let defined = 0;
   await stream.forEach((voxel, draws) => {
+    own.load(draws, minEffect);
+    mean[voxel] = own.mean;
+    sd[voxel] = draws.length > 1 ? own.sd : 0;
+    z[voxel] = own.sd > 0 ? own.mean / own.sd : 0;
+    lower[voxel] = own.lower;
+    upper[voxel] = own.upper;
+    prob_positive[voxel] = own.positive / draws.length;
+    beyond[voxel] = own.beyond;
+    if (voxel % stride !== 0) return;
     diagnostics.load(draws);
-    mean[voxel] = diagnostics.mean;
-    sd[voxel] = draws.length > 1 ? diagnostics.sd : 0;
-    z[voxel] = diagnostics.sd > 0 ? diagnostics.mean / diagnostics.sd : 0;
-    lower[voxel] = diagnostics.quantile(LOWER);
-    upper[voxel] = diagnostics.quantile(UPPER);
-    prob_positive[voxel] = countBeyond(draws, 1, 0) / draws.length;
-    beyond[voxel] = countBeyond(draws, Math.sign(diagnostics.mean), minEffect);
     const rhat = diagnostics.rhat();
     if (!Number.isNaN(rhat)) rhats[defined++] = rhat;
     ess.offer(diagnostics);
@@ -132,10 +147,19 @@ async function describeVoxels(
   };
 }
 
-function countBeyond(draws: Float64Array, sign: number, limit: number): number {
-  let count = 0;
-  for (let i = 0; i < draws.length; i++) count += Number(sign * draws[i] > limit);
-  return count;
+/** The regions to list, and those under the line. */
+function decide(
+  space: Space,
+  evidence: Evidence,
+  { fdr, proposal }: SummaryOptions,
+): { listed: Outline[]; under: Outline[] } {
+  if (proposal) return drawUp(proposal, evidence, fdr);
+  const signs = detect(evidence, fdr);
+  const listed = connectedComponents(space, signs).map((members) => ({
+    members,
+    sign: signs[members[0]],
+  }));
+  return { listed, under: [] };
 }
 
 /**
@@ -167,11 +191,17 @@ export async function summariseTerm(
   // Chains too short to measure count as one draw each.
   const typicalEss = median(maskEss.bulk) || chains;
   const evidence = { ...maps, beyond, minEffect, total: chains * draws, typicalEss };
-  const detected = detect(evidence, options.fdr);
+  const { listed, under } = decide(space, evidence, options);
+  const detected = new Int8Array(space.voxels.length);
+  for (const { members, sign } of listed) for (const voxel of members) detected[voxel] = sign;
   const detectedVoxels = detected.reduce((sum, sign) => sum + Math.abs(sign), 0);
 
   const ess = detectedVoxels > 0 ? new EssSample(detectedVoxels) : maskEss;
-  const regions = new RegionCollector({ space, detected, ...maps, minEffect, chains, draws });
+  const regions = new RegionCollector({
+    ...{ space, mean: maps.mean, minEffect, chains, draws },
+    outlines: [...listed, ...under],
+    listed: listed.length,
+  });
   await stream.forEach((voxel, series) => {
     regions.add(voxel, series);
     if (detected[voxel] === 0) return;
@@ -179,16 +209,19 @@ export async function summariseTerm(
     ess.offer(diagnostics);
   }, (voxel) => regions.wants(voxel));
 
+  const found = regions.finish();
+  const rhats = found.regions.flatMap(({ rhat }) => rhat ?? []);
   return {
     term,
     fdr: options.fdr,
     ...maps,
     detected,
     detectedVoxels,
-    ...regions.finish(),
+    ...found,
     diagnostics: {
       rhat99: definedOrNull(rhat99),
       rhatMax: definedOrNull(rhatMax),
+      regionRhat: rhats.length > 0 ? rhats.reduce((a, b) => Math.max(a, b)) : null,
       essBulk: definedOrNull(median(ess.bulk)),
       essTail: definedOrNull(median(ess.tail)),
     },

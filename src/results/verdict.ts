@@ -25,10 +25,20 @@ function worst(values: (number | null)[], pick: (...values: number[]) => number)
   return defined.length === values.length && defined.length > 0 ? pick(...defined) : null;
 }
 
-/** R-hat's excess over 1 and 1 / ESS both fall as 1 / draws. The forecast is rough, so it is capped. */
-function suggestedDraws(draws: number, rhat: number | null, ess: number | null): number {
-  const shortfall = Math.max(((rhat ?? 1) - 1) / (MAX_RHAT - 1), MIN_ESS / (ess ?? MIN_ESS));
-  const factor = Math.min(Math.max(1.25 * shortfall, 1.5), 10);
+function worstRegion(terms: readonly MapDiagnostics[]): number {
+  return Math.max(1, ...terms.map(({ regionRhat }) => regionRhat ?? 1));
+}
+
+/** By what factor the draws fall short. R-hat's excess over 1 and 1 / ESS both fall as 1 / draws. */
+export function shortfall(terms: readonly MapDiagnostics[]): number {
+  const rhat = Math.max(worstRegion(terms), worst(terms.map((term) => term.rhat99), Math.max) ?? 1);
+  const ess = worst(terms.map((term) => term.essBulk), Math.min) ?? MIN_ESS;
+  return Math.max((rhat - 1) / (MAX_RHAT - 1), MIN_ESS / ess);
+}
+
+/** The forecast is rough, so it is capped. */
+function suggestedDraws(draws: number, terms: readonly MapDiagnostics[]): number {
+  const factor = Math.min(Math.max(1.25 * shortfall(terms), 1.5), 10);
   return Math.max(200, Math.ceil(draws * factor / 100) * 100);
 }
 
@@ -39,9 +49,14 @@ export function resumeCommand(folder: string): string {
 }
 
 /** Figures are rounded towards failing, so that one just short of its limit does not print as it. */
+function shown(rhat: number): string {
+  return Number.isFinite(rhat) ? (Math.ceil(rhat * 1000 - 1e-9) / 1000).toFixed(3) : "∞";
+}
+
 function figures(rhat: number, ess: number): string {
-  const shown = Number.isFinite(rhat) ? (Math.ceil(rhat * 1000 - 1e-9) / 1000).toFixed(3) : "∞";
-  return `The 99th percentile of R-hat is ${shown} (it should be at most ${MAX_RHAT}), and the ` +
+  return `The 99th percentile of R-hat is ${
+    shown(rhat)
+  } (it should be at most ${MAX_RHAT}), and the ` +
     `median effective sample size is ${Math.floor(ess)} (it should be at least ${MIN_ESS}).`;
 }
 
@@ -50,16 +65,20 @@ export function verdict(terms: readonly MapDiagnostics[], run: RunSize): Verdict
   const rhat = worst(terms.map((term) => term.rhat99), Math.max);
   const ess = worst(terms.map((term) => term.essBulk), Math.min);
   const measured = rhat !== null && ess !== null;
-  const converged = measured && rhat <= MAX_RHAT && ess >= MIN_ESS;
+  const regionRhat = worstRegion(terms);
+  const converged = measured && rhat <= MAX_RHAT && regionRhat <= MAX_RHAT && ess >= MIN_ESS;
   const sentences = [
     converged ? "The run has converged." : "The run has not converged.",
     measured ? figures(rhat, ess) : "There are too few distinct draws to measure convergence.",
   ];
+  if (measured && regionRhat > MAX_RHAT) {
+    sentences.push(`The mean change of a region has an R-hat of ${shown(regionRhat)}.`);
+  }
   if (run.chains === 1) {
     sentences.push("A single chain can be stuck without showing it; two or more are safer.");
   }
   if (!converged) {
-    const draws = suggestedDraws(run.draws, rhat, ess);
+    const draws = suggestedDraws(run.draws, terms);
     const command = `${resumeCommand(run.folder ?? "RUN")} --draws ${draws}`;
     sentences.push(`Do not rely on its maps yet. Lengthen it with \`${command}\`.`);
   }

@@ -15,7 +15,8 @@ const MAX_BLOCK_BYTES = 2 ** 26;
 
 /** The draws of one stored field, turned from draw-major blocks into one series a voxel. */
 export class VoxelDraws {
-  readonly #total: number;
+  /** The draws over all chains. */
+  readonly total: number;
   readonly #blockVoxels: number;
   readonly #block: Float32Array;
   readonly #tile: Float64Array;
@@ -27,7 +28,7 @@ export class VoxelDraws {
     private readonly voxels: number,
     private readonly options: StreamOptions,
   ) {
-    const total = this.#total = source.chains * source.draws;
+    const total = this.total = source.chains * source.draws;
     const fitting = Math.min(options.memoryBytes, MAX_BLOCK_BYTES) / (4 * total);
 
     this.#blockVoxels = Math.min(voxels, Math.max(1, Math.floor(fitting)));
@@ -64,12 +65,12 @@ export class VoxelDraws {
 
   async #read(start: number, count: number): Promise<void> {
     await hearSignals(this.options.signal);
-    const into = this.#block.subarray(0, count * this.#total);
+    const into = this.#block.subarray(0, count * this.total);
     await this.source.readBlock(this.name, start, count, into);
   }
 
   #transpose(offset: number, width: number, stride: number): void {
-    const [block, tile, total] = [this.#block, this.#tile, this.#total];
+    const [block, tile, total] = [this.#block, this.#tile, this.total];
     for (let draw = 0; draw < total; draw++) {
       const row = draw * stride + offset;
       for (let i = 0; i < width; i++) tile[i * total + draw] = block[row + i];

@@ -1,4 +1,4 @@
-/** Runs a sampler's chains in turn, keeping their draws and checkpointing them together. */
+/** Runs a sampler's chains in step, keeping their draws and checkpointing them together. */
 import { StoppedError } from "../errors.ts";
 import { Random } from "../math/random.ts";
 import type { Pause } from "../pause.ts";
@@ -29,7 +29,7 @@ async function restore(
 
 export interface Sampling {
   readonly folder: string;
-  readonly record: Pick<RunRecord, "settings" | "draws">;
+  readonly record: Pick<RunRecord, "settings" | "draws" | "mostDraws">;
   /** Where to carry on from, or null to start. */
   readonly checkpoint: Checkpoint<CheckpointRecord> | null;
 }
@@ -37,7 +37,7 @@ export interface Sampling {
 /** Samples until every chain has its draws, or until a pause throws. Both end at a checkpoint. */
 export async function runChains(
   sampler: Sampler,
-  { folder, record: { settings, draws: wanted }, checkpoint }: Sampling,
+  { folder, record: { settings, draws: wanted, mostDraws }, checkpoint }: Sampling,
   { checkpointEvery = CHECKPOINT_SECONDS, onProgress }: RuntimeOptions,
   pause: Pause,
 ): Promise<CheckpointRecord> {
@@ -57,23 +57,37 @@ export async function runChains(
     return record;
   }
 
+  async function advance(chain: number): Promise<void> {
+    await sweep(sampler, states[chain], Random.seeded(seed).for(chain), pause);
+    if (states[chain].iteration > warmup) await draws.append(chain, sampler.draw(states[chain]));
+  }
+
   while (true) {
     const summaries = states.map(({ iteration, stats }) => ({
       iteration,
       stepSize: stats.step_size,
       acceptance: stats.acceptance_rate,
     }));
-    onProgress?.({ stage: "sample", warmup, total, chains: summaries });
+    onProgress?.({
+      stage: "sample",
+      warmup,
+      total,
+      ...(mostDraws && { most: warmup + mostDraws }),
+      chains: summaries,
+    });
     const behind = Math.min(...summaries.map(({ iteration }) => iteration));
     if (behind >= total) return await save();
-    const chain = summaries.findIndex(({ iteration }) => iteration === behind);
-    try {
-      await sweep(sampler, states[chain], Random.seeded(seed).for(chain), pause);
-    } catch (error) {
-      if (error instanceof StoppedError) await save();
-      throw error;
+    const due = [...states.keys()].filter((chain) => states[chain].iteration === behind);
+    // Every sweep has ended before anything is saved, whichever of them was stopped.
+    const outcomes = await Promise.allSettled(due.slice(0, sampler.concurrency ?? 1).map(advance));
+    const errors = outcomes.flatMap((outcome) =>
+      outcome.status === "rejected" ? [outcome.reason] : []
+    );
+    for (const error of errors) if (!(error instanceof StoppedError)) throw error;
+    if (errors.length > 0) {
+      await save();
+      throw errors[0];
     }
-    if (behind >= warmup) await draws.append(chain, sampler.draw(states[chain]));
     if (performance.now() - saved >= 1000 * checkpointEvery) await save();
   }
 }

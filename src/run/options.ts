@@ -44,12 +44,12 @@ export interface ModelOptions {
   readonly trustGrid?: boolean;
   /** Takes solid blocks of zeros as measurements, not as missing. */
   readonly keepZeros?: boolean;
-  /** `hmc` and `gibbs` are exact. `spectral` is the paper's Algorithm 1, and is approximate. */
-  readonly sampler?: "hmc" | "gibbs" | "spectral";
+  /** `local` fits the model for lesions. `spectral` is the paper's Algorithm 1, and is approximate. */
+  readonly sampler?: "local" | "hmc" | "gibbs" | "spectral";
   readonly chains?: number;
   /** Iterations of each chain that adapt the sampler, and are not kept. */
   readonly warmup?: number;
-  /** Leapfrog steps in each path. */
+  /** Leapfrog steps in each path; for `local`, further sweeps of each stiff place. */
   readonly steps?: number;
   readonly seed?: number;
   /** `reference` does the Fourier transforms with fft.js, which is plain and far slower. */
@@ -89,6 +89,8 @@ export type Progress =
     readonly warmup: number;
     /** The iterations of each chain, warm-up included. */
     readonly total: number;
+    /** What `total` can grow to, if the run goes on until it has converged. */
+    readonly most?: number;
     readonly chains: readonly {
       readonly iteration: number;
       readonly stepSize?: number;
@@ -115,7 +117,7 @@ export interface RuntimeOptions {
 
 /** The options of `resume`. */
 export interface ResumeOptions extends DecisionOptions, RuntimeOptions {
-  /** Draws kept from each chain. */
+  /** Draws kept from each chain. By default a new run goes on until it has converged. */
   readonly draws?: number;
 }
 
@@ -140,7 +142,7 @@ export const CHOICES = {
   noise: ["mri", "stationary"],
   intercept: ["flat", "gp"],
   normalise: ["median", "white-matter", "none"],
-  sampler: ["hmc", "gibbs", "spectral"],
+  sampler: ["local", "hmc", "gibbs", "spectral"],
   fft: ["wasm", "reference"],
 } as const;
 

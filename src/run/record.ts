@@ -18,11 +18,16 @@ export const FILES = {
   mask: "mask.zarr",
   scans: "scans.zarr",
   corrected: "corrected.zarr",
+  fused: "fused.zarr",
   look: "look.zarr",
   scratch: "scratch.zarr",
   chains: "chains.zarr",
   maps: "maps",
   regions: "regions.csv",
+  candidates: "candidates.csv",
+  places: "regions.json",
+  verdicts: "verdicts.json",
+  pictures: "pictures.json",
   report: "report.html",
   summary: "summary.json",
 } as const;
@@ -31,7 +36,11 @@ export const FILES = {
 export interface Goal {
   /** Kept from each chain. */
   readonly draws: number;
+  /** If present, `draws` grows until the run has converged, up to this many. */
+  readonly mostDraws?: number;
   readonly fdr: number;
+  /** The share of false regions that the list of lesions allows. Format 1 has no such list. */
+  readonly regionFdr?: number;
   /** Null leaves it to each term's default. */
   readonly minEffect: number | null;
 }

@@ -85,10 +85,13 @@ export function blockBytes(sizes: Sizes, options: RuntimeOptions): number {
 /** The most threads that fit the budget. If none do, this is the smallest allocation. */
 function nearest(workload: Workload, options: RuntimeOptions): Allocation {
   const budget = memoryBudget(options);
-  for (let threads = usefulThreads(workload.demand.shape, threadBudget(options));; threads--) {
-    const outside = RUNTIME_BYTES + (threads - 1) * WORKER_BYTES + workload.hostBytes +
+  const { demand, threadBytes = 0, mostThreads = Infinity } = workload;
+  const offered = Math.min(threadBudget(options), mostThreads);
+  for (let threads = usefulThreads(demand.shape, offered);; threads--) {
+    const outside = RUNTIME_BYTES + (threads - 1) * (WORKER_BYTES + threadBytes) +
+      workload.hostBytes +
       GARBAGE_BYTES * workload.maskVoxels;
-    const plan = planMemory(workload.demand, threads, budget - outside);
+    const plan = planMemory(demand, threads, budget - outside);
     const memoryBytes = Math.max(outside + plan.bytes, stageBytes(workload));
     if (memoryBytes <= budget || threads === 1) return { plan, memoryBytes };
   }

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { InputError } from "../errors.ts";
 import type { Study } from "../study/study.ts";
 import { type Settings, SMALL_SITES } from "../model/settings.ts";
-import { DEFAULTS, LARGE_MRI, LENGTHS } from "./defaults.ts";
+import { DEFAULTS, LENGTHS } from "./defaults.ts";
 import type { ImportOptions } from "../prepare/import/stage.ts";
 import { entriesOf, flagOf, type ModelOptions } from "./options.ts";
 
@@ -11,10 +11,9 @@ export function usualLengths(
   { sampler, noise }: Pick<Settings, "sampler" | "noise">,
   study: Study,
 ): typeof LENGTHS.mri {
+  if (sampler === "local") return LENGTHS.local;
   if (sampler !== "hmc") return LENGTHS.gibbs;
-  if (study.response) return LENGTHS.scalar;
-  const large = noise === "mri" && study.rows.length * (study.imageVoxels ?? 0) > LARGE_MRI.values;
-  return large ? { ...LENGTHS.mri, draws: LARGE_MRI.draws } : LENGTHS[noise];
+  return study.response ? LENGTHS.scalar : LENGTHS[noise];
 }
 
 /** The flag, if any, that asks for a model which only dense algebra can fit. */
@@ -49,7 +48,8 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
   // These have no use for the parts that serve whole scans.
   const plain = dense || study.response !== null || study.profile !== undefined;
   const scalar = study.terms.every(({ kind }) => kind === "scalar");
-  const suitsMri = study.longitudinal && scalar && !paper && !plain && options.intercept !== "gp";
+  const suitsMri = (study.longitudinal || !!study.oneHead) && scalar && !paper && !plain &&
+    options.intercept !== "gp";
   const noise = options.noise ?? (suitsMri ? "mri" : "stationary");
   const intercept = options.intercept ??
     (paper && !plain && noise === "stationary" ? "gp" : "flat");
@@ -57,7 +57,19 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
   const small = sites <= SMALL_SITES &&
     !options.basis &&
     noise === "stationary" && intercept === "flat";
-  const sampler = options.sampler ?? (dense || small ? "gibbs" : "hmc");
+  const suitsLocal = noise === "mri" && study.longitudinal && study.terms.length === 1 &&
+    !options.basis && !paper;
+  const sampler = options.sampler ?? (dense || small ? "gibbs" : suitsLocal ? "local" : "hmc");
+  if (sampler === "local" && !suitsLocal) {
+    throw new InputError(
+      "--sampler local fits one term over one head's visits, with --noise mri and no --basis.",
+    );
+  }
+  if (study.contrasts && noise !== "mri") {
+    throw new InputError(
+      "--contrasts weighs further scans of one head's visits, so it needs --noise mri.",
+    );
+  }
   if (noise === "mri" && !scalar) {
     throw new InputError(
       "--noise mri corrects visits of one head, so it takes no image predictors.",
@@ -82,6 +94,15 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
     seed: options.seed ?? DEFAULTS.seed,
     fft: options.fft ?? "wasm",
   };
+}
+
+/** The model, in a line for the terminal. */
+export function describeSettings({ q, noise, sampler, preset }: Settings): string {
+  const errors = noise === "mri"
+    ? "the corrections and noise of one head's MRI"
+    : "stationary noise";
+  const model = preset ? "the paper's" : sampler === "local" ? "that for lesions" : "a regression";
+  return `The model is ${model}, with q = ${q} and ${errors}.`;
 }
 
 export function chooseImport(options: ModelOptions): ImportOptions {

@@ -29,6 +29,8 @@ export interface Update {
 
 export interface Sampler<State extends ChainState = ChainState> extends Disposable {
   readonly variables: Omit<DrawLayout, "chains">;
+  /** How many chains can be swept at once, if more than one. */
+  readonly concurrency?: number;
   /** A state with all its arrays in place, for its first sweep or a checkpoint to fill. */
   createState(): State;
   /** The updates of the state's next sweep. The first sweep begins by finding a start. */

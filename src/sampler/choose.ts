@@ -9,12 +9,17 @@ import { coefficientKeys, type Design, type Regression } from "../model/design.t
 import type { Workload } from "./method.ts";
 import { denseMethod, isDense } from "./dense/method.ts";
 import { latticeMethod } from "./lattice/method.ts";
+import { isLocal, localMethod } from "./local/method.ts";
 import type { Method } from "./method.ts";
 import type { Settings } from "../model/settings.ts";
 
 /** @throws {InputError} if the design is too large for the method that the settings call for. */
 export function chooseMethod(design: Design, settings: Settings): Method {
-  return (isDense(design, settings) ? denseMethod : latticeMethod)(design, settings);
+  if (isLocal(design, settings)) return localMethod(design, settings);
+  const general = settings.sampler === "local"
+    ? { ...settings, sampler: "hmc" as const }
+    : settings;
+  return (isDense(design, general) ? denseMethod : latticeMethod)(design, general);
 }
 
 /** What a fit will need. It follows from the mask and the table, so it is known before import. */

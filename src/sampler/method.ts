@@ -12,6 +12,9 @@ export interface Workload {
   readonly demand: Demand;
   /** What the sampler holds outside its engine. */
   readonly hostBytes: number;
+  /** What it holds beside for each thread after the first, and the most threads that it can use. */
+  readonly threadBytes?: number;
+  readonly mostThreads?: number;
   /** The imported images, and one checkpoint. */
   readonly imageBytes: number;
   readonly checkpointBytes: number;
@@ -19,7 +22,7 @@ export interface Workload {
 
 /** One way to sample one design. */
 export interface Method {
-  readonly needs: Pick<Workload, "demand" | "hostBytes" | "checkpointBytes">;
+  readonly needs: Omit<Workload, "gridVoxels" | "maskVoxels" | "terms" | "imageBytes">;
   /** For the report's methods paragraph, what completes each of three sentences. */
   readonly phrases: {
     /** "The intercept had a … prior." */

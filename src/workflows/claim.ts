@@ -3,6 +3,8 @@ import { InputError } from "../errors.ts";
 import { digestOf } from "../prepare/import/contents.ts";
 import type { FitOptions } from "../run/options.ts";
 import { hasRecord, readRecord, requireVacant, type RunRecord } from "../run/record.ts";
+import { describeSettings } from "../run/settings.ts";
+import { readSummary } from "../run/summary.ts";
 import { peekCheckpoint } from "../store/checkpoints.ts";
 import { lockRun } from "../store/lock.ts";
 import { describeStudy } from "../study/describe.ts";
@@ -23,7 +25,6 @@ export async function claim(
   options: FitOptions,
 ): Promise<Claim> {
   await preflight(wanted, options);
-  describeStudy(wanted.study).forEach((line) => options.onNote?.(line));
   using cleanup = new DisposableStack();
   cleanup.use(await lockRun(folder));
   const recorded = await hasRecord(folder);
@@ -33,6 +34,9 @@ export async function claim(
     ...wanted,
     digest: await digestOf(wanted.study, wanted.import),
   };
+  for (const line of [...describeStudy(record.study), describeSettings(record.settings)]) {
+    options.onNote?.(line);
+  }
   const lock = cleanup.move();
   return { record, begun, [Symbol.dispose]: () => lock.dispose() };
 }
@@ -45,5 +49,16 @@ async function requireSame(folder: string, wanted: RunRecord): Promise<RunRecord
     `Cannot resume ${folder}: it was started with other inputs or settings.\n` +
       `${changes.join("\n")}\n` +
       "Choose another folder for a new fit, or use `pingmap resume` to go on with the old one.",
+  );
+}
+
+/** For a folder without a checkpoint. If it has results, sampling would start again over their draws. */
+export async function requireNoResults(folder: string): Promise<void> {
+  const draws = (await readSummary(folder))?.draws ?? 0;
+  if (draws === 0) return;
+  throw new InputError(
+    `Cannot go on with ${folder}: it has results of ${draws} draws a chain, but its checkpoints are ` +
+      "gone, and starting again would erase those draws. Nothing was changed. Restore " +
+      "chains.zarr/checkpoints and checkpoint.json, or fit in another folder.",
   );
 }

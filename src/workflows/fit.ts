@@ -4,7 +4,7 @@ import { peekCheckpoint, resumeCheckpoint } from "../store/checkpoints.ts";
 import { DrawReader } from "../store/draw_reader.ts";
 import { lockRun } from "../store/lock.ts";
 import { Runner } from "../run/runner.ts";
-import { claim } from "./claim.ts";
+import { claim, requireNoResults } from "./claim.ts";
 import { openRun } from "./open_run.ts";
 import {
   checkOptions,
@@ -13,7 +13,11 @@ import {
   type RuntimeOptions,
   warnerOf,
 } from "../run/options.ts";
-import { writeOutputs, writePrepared } from "./outputs.ts";
+import { nextGoal, withGoal } from "../run/goal.ts";
+import type { Checkpoint } from "../store/checkpoint_group.ts";
+import { summariseTerms } from "./findings.ts";
+import { writeOutputs } from "./outputs.ts";
+import { prepareRun } from "./prepare.ts";
 import { recordOfTable } from "./preflight.ts";
 import { type CheckpointRecord, readRecord, type RunRecord, writeRecord } from "../run/record.ts";
 import { releaseMemory } from "../engine/release.ts";
@@ -41,7 +45,7 @@ export async function fitRecord(
   using run = await claim(wanted, folder, options);
   if (!run.begun) return await complete(folder, run.record, options);
   // The command that started a run also resumes it after it has been lengthened.
-  const draws = Math.max(options.draws ?? run.record.draws, await drawsBegun(folder, run.record));
+  const draws = options.draws && Math.max(options.draws, await drawsBegun(folder, run.record));
   return await complete(folder, withGoal(run.record, { ...options, draws }), options);
 }
 
@@ -63,15 +67,6 @@ export async function resume(run: string, options: ResumeOptions = {}): Promise<
   return await complete(run, withGoal(record, options), options);
 }
 
-function withGoal(record: RunRecord, { draws, fdr, minEffect }: ResumeOptions): RunRecord {
-  return {
-    ...record,
-    draws: draws ?? record.draws,
-    fdr: fdr ?? record.fdr,
-    minEffect: minEffect ?? record.minEffect,
-  };
-}
-
 /** The draws that the furthest chain has committed. */
 async function drawsBegun(folder: string, { settings }: RunRecord): Promise<number> {
   const checkpoint = await peekCheckpoint<CheckpointRecord>(folder, { warn: () => {} });
@@ -88,21 +83,39 @@ async function complete(
   options: RuntimeOptions,
 ): Promise<Summary> {
   const warn = warnerOf(options);
+  const lastCheckpoint = (verify: boolean): Promise<Checkpoint<CheckpointRecord> | null> =>
+    resumeCheckpoint<CheckpointRecord>(folder, {
+      warn,
+      verify: ({ ledger }) =>
+        verify ? new DrawReader(folder, ledger).verify(options.signal) : undefined,
+    });
+  let checkpoint = await lastCheckpoint(true);
+  if (!checkpoint) await requireNoResults(folder);
   await writeRecord(folder, record);
-  const checkpoint = await resumeCheckpoint<CheckpointRecord>(folder, {
-    warn,
-    verify: ({ ledger }) => new DrawReader(folder, ledger).verify(options.signal),
-  });
-  const run = await openRun(new Runner(folder, record, checkpoint ? null : options));
-  if (!checkpoint) await writePrepared(run, options);
-  const sampled = checkpoint?.record.ledger.counts.every((count) => count >= record.draws);
+  let run = checkpoint
+    ? await openRun(new Runner(folder, record))
+    : await prepareRun(folder, record, options);
+  const isSampled = (): boolean =>
+    checkpoint?.record.ledger.counts.every((count) => count >= run.record.draws) ?? false;
   const summary = await readSummary(folder);
-  if (sampled && meetsGoal(summary, record) && await hasOutputs(folder, summary)) return summary;
+  if (isSampled() && meetsGoal(summary, record) && await hasOutputs(folder, summary)) {
+    return summary;
+  }
 
   run.problem.warnings.forEach((message) => warn(message));
-  const { ledger } = checkpoint && sampled
-    ? checkpoint.record
-    : await sample(run.problem.data, { folder, record, checkpoint }, options);
-  await releaseMemory();
-  return await writeOutputs(run, ledger, "all", options);
+  while (true) {
+    const { ledger } = isSampled()
+      ? checkpoint!.record
+      : await sample(run.problem.data, { folder, record: run.record, checkpoint }, options);
+    await releaseMemory();
+    const terms = await summariseTerms(run, new DrawReader(folder, ledger), options);
+    const draws = nextGoal(run.record, terms.map(({ summary }) => summary.diagnostics));
+    if (draws === run.record.draws) return await writeOutputs(run, ledger, "all", options, terms);
+    options.onNote?.(
+      `Not converged after ${run.record.draws} draws a chain. Going on to ${draws}.`,
+    );
+    run = { ...run, record: { ...run.record, draws } };
+    await writeRecord(folder, run.record);
+    checkpoint = await lastCheckpoint(false);
+  }
 }

@@ -82,11 +82,12 @@ export async function writeOutputs(
   ledger: DrawLedger,
   outputs: "all" | "report",
   options: RuntimeOptions,
+  summarised?: readonly ReportTerm[],
 ): Promise<Summary> {
   const { folder, record, problem, warnings } = run;
   const judgements = await readJudgements(folder);
   const draws = new DrawReader(folder, ledger);
-  const terms = (await summariseTerms(run, draws, options)).map((term) => (
+  const terms = (summarised ?? await summariseTerms(run, draws, options)).map((term) => (
     { ...term, overVisits: isOverVisits(run, term.summary.term.key) }
   ));
   const summaries = terms.map(({ summary }) => summary);

@@ -21,6 +21,7 @@ export function createRecord(
   options: FitOptions,
 ): RunRecord {
   const settings = chooseSettings(options, study);
+  const { draws, mostDraws } = usualLengths(settings, study);
   return {
     title,
     study,
@@ -28,7 +29,8 @@ export function createRecord(
     import: chooseImport(options),
     settings,
     named: namedSettings(options, settings),
-    draws: options.draws ?? usualLengths(settings, study).draws,
+    ...(options.draws === undefined ? { draws, mostDraws } : { draws: options.draws }),
+    ...(settings.sampler === "local" && { regionFdr: options.regionFdr ?? DEFAULTS.regionFdr }),
     fdr: options.fdr ?? DEFAULTS.fdr,
     minEffect: options.minEffect ?? null,
   };
@@ -48,7 +50,9 @@ export async function recordOfTable(table: string, options: FitOptions): Promise
  * Checks every image's header and grid, and the mask. Without a mask, the workload is that of the
  * whole grid, which is an upper bound.
  */
-export async function foreseeWorkload(record: RunRecord): Promise<Workload> {
+export async function foreseeWorkload(
+  record: RunRecord,
+): Promise<Workload & { upperBound: boolean }> {
   // The import repeats these checks, and tells of their warnings then.
   const space = await checkScans(record.study, record.import, () => {});
   const [points, voxels] = [record.study.points?.length, voxelCount(space.grid.shape)];
@@ -58,7 +62,8 @@ export async function foreseeWorkload(record: RunRecord): Promise<Workload> {
         "Give a row for each value, in the same order.",
     );
   }
-  return workloadOf(designOf(space, record.study), record.settings);
+  const workload = workloadOf(designOf(space, record.study), record.settings);
+  return { ...workload, upperBound: space.upperBound };
 }
 
 /**
@@ -67,6 +72,6 @@ export async function foreseeWorkload(record: RunRecord): Promise<Workload> {
  */
 export async function preflight(record: RunRecord, options: FitOptions): Promise<void> {
   const workload = await foreseeWorkload(record);
-  if (record.import.mask === undefined) requireRoomForGrid(workload, options);
+  if (workload.upperBound) requireRoomForGrid(workload, options);
   else allocate(workload, options);
 }

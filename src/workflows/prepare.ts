@@ -1,9 +1,10 @@
 /** Everything before sampling, and a first look at it. */
 import { type ModelOptions, type RuntimeOptions, warnerOf } from "../run/options.ts";
-import { writeRecord } from "../run/record.ts";
+import { writeTransforms } from "../prepare/register/transforms.ts";
+import { type RunRecord, writeRecord } from "../run/record.ts";
 import { Runner } from "../run/runner.ts";
-import { claim } from "./claim.ts";
-import { openRun } from "./open_run.ts";
+import { claim, requireNoResults } from "./claim.ts";
+import { type OpenRun, openRun } from "./open_run.ts";
 import { writePrepared } from "./outputs.ts";
 import { recordOfTable } from "./preflight.ts";
 
@@ -19,9 +20,22 @@ export async function prepare(
 ): Promise<{ readonly warnings: readonly string[] }> {
   using claimed = await claim(await recordOfTable(table, options), out, options);
   const { record, begun } = claimed;
-  if (!begun) await writeRecord(out, record);
-  const run = await openRun(new Runner(out, record, begun ? null : options));
-  run.problem.warnings.forEach((message) => warnerOf(options)(message));
-  if (!begun) await writePrepared(run, options);
-  return { warnings: run.warnings };
+  if (begun) return { warnings: (await openRun(new Runner(out, record))).warnings };
+  await requireNoResults(out);
+  await writeRecord(out, record);
+  const { warnings, problem } = await prepareRun(out, record, options);
+  problem.warnings.forEach((message) => warnerOf(options)(message));
+  return { warnings };
+}
+
+/** Makes the stages that are not current, and writes what shows them. The caller holds the lock. */
+export async function prepareRun(
+  folder: string,
+  record: RunRecord,
+  options: RuntimeOptions,
+): Promise<OpenRun> {
+  const run = await openRun(new Runner(folder, record, options));
+  if (run.prepared.aligned) await writeTransforms(folder, run.prepared.aligned);
+  await writePrepared(run, options);
+  return run;
 }

@@ -7,7 +7,7 @@ import type { CorrectedScans } from "../prepare/correct/stage.ts";
 import type { ScanStore } from "../prepare/import/stage.ts";
 
 export function designOf(space: Sites, { rows, terms, response, points }: Study): Design {
-  const sizes = { count: rows.length, gaps: 0, anatomy: false };
+  const sizes = { count: rows.length, gaps: 0, anatomy: null };
   return { space: { ...space, points }, terms, response: response?.values ?? null, ...sizes };
 }
 
@@ -28,6 +28,7 @@ export function regressionOf(
     anatomy: corrected?.corrected ?? false,
     read: (row, into) => read(rows[row], into),
     readNoiseScale: corrected?.readNoiseScale,
+    lesionPrior: corrected?.lesionPrior,
     predictors: study.terms.map((term): Predictor => {
       if (term.kind === "scalar") return { kind: "scalar", values: pick(term.values) };
       const index = store.study.terms.findIndex(({ key }) => key === term.key);

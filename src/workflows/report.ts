@@ -2,6 +2,7 @@
 import { InputError } from "../errors.ts";
 import { peekCheckpoint } from "../store/checkpoints.ts";
 import { isLocked, lockRun } from "../store/lock.ts";
+import { withGoal } from "../run/goal.ts";
 import { Runner } from "../run/runner.ts";
 import { openRun } from "./open_run.ts";
 import {
@@ -25,8 +26,7 @@ export async function report(
   checkOptions(options);
   const stored = await readRecord(run);
   using lock = await isLocked(run) ? null : await lockRun(run);
-  const { fdr = stored.fdr, minEffect = stored.minEffect } = options;
-  const record = { ...stored, fdr, minEffect };
+  const record = withGoal(stored, { ...options, draws: undefined });
   const checkpoint = await peekCheckpoint<CheckpointRecord>(run, { warn: warnerOf(options) });
   if (!checkpoint) {
     throw new InputError(`Cannot report on ${run} yet: it has not reached its first checkpoint.`);

@@ -70,7 +70,8 @@ function describeTerm(term: Term, index: number, store: ScanStore, data: Regress
   const leastOfTissue = async (): Promise<number> => {
     const image = new Float32Array(store.space.voxels.length);
     await data.read(0, image);
-    return LEAST_EFFECT.ofTissue * Math.abs(median(image) - store.scaling[0].offset);
+    const share = data.lesionPrior ? LEAST_EFFECT.ofLesions : LEAST_EFFECT.ofTissue;
+    return share * Math.abs(median(image) - store.scaling[0].offset);
   };
   return {
     key: term.key,

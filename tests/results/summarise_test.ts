@@ -109,7 +109,7 @@ Deno.test("one draw gives maps and no diagnostics, and none is refused", async (
   const one = fakeDraws([9, 0], { chains: 1, draws: 1 });
   const summary = await summariseTerm(one, line(2), term, options);
   assert.deepEqual([summary.mean, summary.detectedVoxels], [one.values, 0]);
-  assert.deepEqual(Object.values(summary.diagnostics), [null, null, null, null]);
+  assert.deepEqual(Object.values(summary.diagnostics), [null, null, null, null, null]);
   await assert.rejects(summariseTerm({ ...one, draws: 0 }, line(2), term, options), InputError);
 });
 

@@ -12,12 +12,20 @@ function recordOf(visits, imageVoxels, options = {}) {
   return createRecord("", study, [], options);
 }
 
-Deno.test("only MRI with many large scans gets more draws by default", () => {
-  const full = 182 * 218 * 182;
-  const draws = [[2, full], [12, full / 8], [12, full]].map((size) => recordOf(...size).draws);
-  assert.deepEqual(draws, [200, 200, 400]);
-  assert.equal(recordOf(12, full, { noise: "stationary" }).draws, 200);
-  assert.equal(recordOf(12, full, { draws: 50 }).draws, 50);
+Deno.test("a run goes on until it converges, unless its draws are given", () => {
+  const { draws, mostDraws, settings } = recordOf(12, 1000);
+  assert.equal(settings.sampler, "local");
+  assert.ok(mostDraws > draws);
+  const fixed = recordOf(12, 1000, { draws: 50 });
+  assert.deepEqual([fixed.draws, fixed.mostDraws], [50, undefined]);
+});
+
+Deno.test("what the model for lesions has no part for goes to the lattice, or is refused", () => {
+  assert.equal(recordOf(4, 1000, { basis: 3 }).settings.sampler, "hmc");
+  assert.throws(
+    () => recordOf(4, 1000, { sampler: "local", noise: "stationary" }),
+    /--sampler local/,
+  );
 });
 
 Deno.test("an image response is sampled by paths, however small its scans", () => {

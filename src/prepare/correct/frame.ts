@@ -3,13 +3,13 @@
 import { distanceToZero } from "../../math/distance.ts";
 import {
   boundingBox,
-  coordinates,
+  cellsIn,
   type Space,
   type Triple,
   triple,
   voxelCount,
-  voxelSpacing,
 } from "../../math/grid.ts";
+import { headScale } from "../../math/head.ts";
 import { smooth } from "../../math/smooth.ts";
 
 /** Depth below the mask's surface is measured up to this length. */
@@ -18,8 +18,7 @@ export const DEPTH_LIMIT = 24;
 /**
  * The mask's box, with a margin of one voxel on every axis that the mask extends along.
  *
- * Lengths in this folder are millimetres of a human head at clinical resolution. `unit` shrinks
- * them for a small specimen, and stretches them so that no window is only a few coarse voxels wide.
+ * Lengths are millimetres of a human head at clinical resolution, as `headScale` gives them.
  */
 export class Frame {
   readonly shape: Triple;
@@ -40,18 +39,13 @@ export class Frame {
   constructor(space: Space) {
     const box = boundingBox(space);
     const margin = triple((axis) => box.shape[axis] > 1 ? 1 : 0);
-    const millimetres = voxelSpacing(space.grid);
-    const finest = Math.min(...millimetres.filter((_, axis) => margin[axis] > 0));
-    const extent = Math.max(...box.shape.map((size, axis) => size * millimetres[axis]));
-    this.unit = Math.max(finest / 2, Math.min(1, Math.max(finest, extent / 150)));
-    this.spacing = triple((axis) => millimetres[axis] / this.unit);
+    ({ unit: this.unit, spacing: this.spacing } = headScale(space.grid, box));
     this.shape = triple((axis) => box.shape[axis] + 2 * margin[axis]);
     const [nx, ny] = this.shape;
     this.strides = [margin[0], margin[1] * nx, margin[2] * nx * ny];
-    const [left, front, bottom] = triple((axis) => box.origin[axis] - margin[axis]);
-    this.cells = space.voxels.map((voxel) => {
-      const [x, y, z] = coordinates(voxel, space.grid.shape);
-      return x - left + nx * (y - front + ny * (z - bottom));
+    this.cells = cellsIn(space, {
+      origin: triple((a) => box.origin[a] - margin[a]),
+      shape: this.shape,
     });
     this.#volume = new Float32Array(voxelCount(this.shape));
     this.#coverage = new Float32Array(this.size);

@@ -1,9 +1,10 @@
 /** Weighted least squares on a sample of the mask, with constant or slowly varying coefficients. */
 
-import { CholeskyDecomposition, Matrix } from "ml-matrix";
+import { Cholesky } from "../../math/dense.ts";
 import { type Triple, triple, voxelCount } from "../../math/grid.ts";
 import { smooth } from "../../math/smooth.ts";
 import type { Frame } from "./frame.ts";
+import { spreadSample } from "./robust.ts";
 
 /** Observations at some voxels. Those of weight 0 may be NaN. */
 export interface Observations {
@@ -23,7 +24,7 @@ export function fitGlobal(data: Observations, stride: number): Float64Array {
   for (let k = 0; k < data.voxels.length; k += stride) accumulate(data, k, width, sums, 0);
   // Slight shrinkage settles regressors that overlap or vanish, as they do on a flat axis.
   const ridge = Array.from({ length: width }, (_, j) => 1e-4 * sums[diagonal(j)]);
-  return Float64Array.from(solve((entry) => sums[entry], ridge));
+  return solve((entry) => sums[entry], ridge);
 }
 
 /**
@@ -109,6 +110,23 @@ export class LocalFit {
   }
 }
 
+/** Replaces a masked vector by its mean in a wide window, which leaves out NaN. */
+export function localMean(frame: Frame, values: Float32Array, window: number): Float32Array {
+  const voxels = spreadSample(values.length, 200_000).filter((i) => !Number.isNaN(values[i]));
+  const usual = voxels.reduce((sum, i) => sum + values[i], 0) / voxels.length || 0;
+  const response = new Float32Array(voxels.length).map((_, k) => values[voxels[k]] - usual);
+  const weights = new Float32Array(voxels.length).fill(1);
+  const data = { voxels, regressors: weights, width: 1, response, weights };
+  const fit = new LocalFit(frame, data, 1, [window, window, window]);
+  const sum = new Float64Array(1);
+  for (let i = 0; i < values.length; i++) {
+    sum[0] = usual;
+    fit.addTo(i, sum);
+    values[i] = sum[0];
+  }
+  return values;
+}
+
 /** Normal equations are packed row by row: row j of XᵀWX up to its diagonal, then (XᵀWy)ⱼ. */
 function packedLength(rows: number): number {
   return rows * (rows + 3) / 2;
@@ -134,15 +152,15 @@ function accumulate(
   }
 }
 
-function solve(packed: (entry: number) => number, ridge: readonly number[]): number[] {
-  const gram = new Matrix(ridge.length, ridge.length);
-  const moments = new Matrix(ridge.length, 1);
-  for (let i = 0, entry = 0; i < ridge.length; i++) {
-    for (let j = 0; j <= i; j++, entry++) gram.set(i, j, packed(entry)).set(j, i, packed(entry));
-    gram.set(i, i, gram.get(i, i) + ridge[i] || 1);
-    moments.set(i, 0, packed(entry++));
+function solve(packed: (entry: number) => number, ridge: readonly number[]): Float64Array {
+  const n = ridge.length;
+  const [gram, moments] = [new Array<number>(n * n).fill(0), new Array<number>(n)];
+  for (let i = 0, entry = 0; i < n; i++) {
+    for (let j = 0; j <= i; j++) gram[i * n + j] = packed(entry++);
+    gram[i * (n + 1)] = gram[i * (n + 1)] + ridge[i] || 1;
+    moments[i] = packed(entry++);
   }
-  return new CholeskyDecomposition(gram).solve(moments).to1DArray();
+  return n === 1 ? Float64Array.of(moments[0] / gram[0]) : new Cholesky(gram).solve(moments);
 }
 
 /** The mean of non-negative values weighted by themselves, which empty nodes do not dilute. */

@@ -3,7 +3,7 @@
 import { LESION_SCALE } from "./correct.ts";
 import { type Frame, step } from "./frame.ts";
 import type { Part } from "./parts.ts";
-import { LocalFit } from "./least_squares.ts";
+import { localMean } from "./least_squares.ts";
 import { medianSize, quantiles, spreadSample } from "./robust.ts";
 import type { Scatter } from "./scatter.ts";
 import type { Template } from "./template.ts";
@@ -23,7 +23,7 @@ const WIDE_WINDOW = 12;
 const NARROW_WINDOW = 2;
 
 /** A non-negative source of variance at each mask voxel. */
-type Cause = (voxel: number) => number;
+export type Cause = (voxel: number) => number;
 
 /**
  * The variance is a weighted sum of causes that anatomy predicts, with weights fitted to these
@@ -103,7 +103,7 @@ function edgeEnergy(frame: Frame, image: Float32Array): Float32Array {
  * Maximises the Student t likelihood of the observed standard deviations, each on `freedom` degrees
  * of freedom. Multiplying by the ratio of the gradient's two parts keeps the weights positive.
  */
-function fitWeights(causes: Cause[], observed: Float32Array, freedom: number): number[] {
+export function fitWeights(causes: Cause[], observed: Float32Array, freedom: number): number[] {
   const voxels = spreadSample(observed.length, 30_000).filter((i) => observed[i] > 0);
   const columns = causes.map((cause) => Float64Array.from(voxels, cause));
   const start = medianSize(observed) ** 2 * voxels.length / causes.length;
@@ -141,15 +141,6 @@ function localFactor(frame: Frame, ratio: Float32Array, excludesEffects: boolean
     for (let i = 0; i < ratio.length; i++) ratio[i] = 1 + (ratio[i] / 2 || 0);
     return;
   }
-  const voxels = spreadSample(ratio.length, 200_000);
-  const response = Float32Array.from(voxels, (i) => ratio[i]);
-  const weights = response.map((value) => Number(!Number.isNaN(value)));
-  const data = { voxels, regressors: weights, width: 1, response, weights };
-  const fit = new LocalFit(frame, data, 1, [WIDE_WINDOW, WIDE_WINDOW, WIDE_WINDOW]);
-  const factor = new Float64Array(1);
-  for (let i = 0; i < ratio.length; i++) {
-    factor[0] = 1;
-    fit.addTo(i, factor);
-    ratio[i] = Math.max(factor[0], 0.5);
-  }
+  localMean(frame, ratio, WIDE_WINDOW);
+  for (let i = 0; i < ratio.length; i++) ratio[i] = Math.max(1 + ratio[i], 0.5);
 }

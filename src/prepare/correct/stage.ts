@@ -1,6 +1,7 @@
 /** `corrected.zarr`: the scans after the corrections of `--noise mri`, and the noise scale w. */
 import type { Check, ScanFigures } from "./checks.ts";
 import { harmonise } from "./harmonise.ts";
+import type { LesionPrior } from "../../model/design.ts";
 import type { ReadImage } from "../../model/data.ts";
 import type { Hooks, Stage } from "../../stage.ts";
 import { ZarrReader, ZarrWriter } from "../../store/zarr_folder.ts";
@@ -16,8 +17,17 @@ export interface Correction {
 }
 
 export interface CorrectedScans extends Correction {
+  /** The intensity that stands for no signal. */
+  readonly zero: number;
   readonly read: ReadImage;
   readNoiseScale(into: Float32Array): Promise<void>;
+  /** Added by the first look, for the model for lesions. */
+  readonly lesionPrior?: LesionPrior;
+}
+
+/** Gains are relative to zero intensity, which z-scoring has moved. */
+function zeroOf({ options, scaling }: ScanStore): number {
+  return options.normalise === "white-matter" ? scaling[0].offset : 0;
 }
 
 function shift(values: Float32Array, by: number): void {
@@ -42,8 +52,7 @@ async function correctScans(
   const design = rows.map((_, row) =>
     terms.flatMap((term) => term.kind === "scalar" ? [term.values[row]] : [])
   );
-  // Gains are relative to zero intensity, which z-scoring has moved.
-  const zero = store.options.normalise === "white-matter" ? store.scaling[0].offset : 0;
+  const zero = zeroOf(store);
   const read: ReadImage = async (row, into) => {
     await readScan(row, into);
     shift(into, -zero);
@@ -66,14 +75,15 @@ async function correctScans(
   }
 }
 
-async function openCorrected({ space }: ScanStore, path: string): Promise<CorrectedScans> {
+async function openCorrected(store: ScanStore, path: string): Promise<CorrectedScans> {
   const reader = await ZarrReader.open(path);
-  const layout = new Layout(space);
+  const layout = new Layout(store.space);
   const scans = await reader.array("scans", "float32");
   const noiseScale = await reader.array("noise_scale", "float32");
   return {
     // The checksum shows that these are the attributes that were written.
     ...reader.attributes.correction as Correction,
+    zero: zeroOf(store),
     read: (row, into) => layout.read(scans, row, into),
     readNoiseScale: (into) => layout.read(noiseScale, 0, into),
   };

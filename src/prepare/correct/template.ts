@@ -22,7 +22,7 @@ export function createTemplate(frame: Frame, moments: Moments): Template {
 }
 
 /** Follows the commonest bright tissue, by local means that ignore what is far from the last. */
-function tissueLevel(frame: Frame, mean: Float32Array): Float32Array {
+export function tissueLevel(frame: Frame, mean: Float32Array): Float32Array {
   const voxels = spreadSample(frame.size, 30_000);
   const [bright] = quantiles(frame.size, (i) => mean[i], [0.75]);
   const fits: LocalFit[] = [];

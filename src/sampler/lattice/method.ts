@@ -26,8 +26,10 @@ import type { Method } from "../method.ts";
 const MOST_SPLINES = 6;
 const VOXELS_A_SPLINE = { usual: 12, least: 3 };
 
+const HMC = { name: "Hamiltonian Monte Carlo", extra: { FIELDS: 0, TABLES: 0 } };
 const SAMPLERS = {
-  hmc: { name: "Hamiltonian Monte Carlo", extra: { FIELDS: 0, TABLES: 0 } },
+  local: HMC,
+  hmc: HMC,
   gibbs: { name: "conjugate Gibbs updates, solved by conjugate gradients", extra: GibbsMove },
   spectral: { name: "the approximate spectral step of Roy et al.", extra: SpectralMove },
 };

@@ -1,0 +1,92 @@
+/**
+ * The change at each voxel, smoothed to one width. Lesions are not linear in time, so beside the trend
+ * it takes the best step between two visits, and the best stretch of visits that differs from the rest.
+ */
+import type { Visits } from "./visits.ts";
+
+/** Masked vectors. Contrasts have the variance of one visit of weight 1. */
+export interface Change {
+  /** Along the term, and signed as its effect is. */
+  readonly trend: Float32Array;
+  /** The largest of the trend, the steps and the stretches, signed as the change at its onset. */
+  readonly best: Float32Array;
+  /** The visits' standard deviation; NaN where fewer than two have the voxel. */
+  readonly spread: Float32Array;
+}
+
+/** Follows the running sum of the deviations. Its extremes are where the visits change. */
+class Turns {
+  readonly #sum: Float32Array;
+  readonly #seen: Float32Array;
+  /** The least and the greatest sum, and the weight that had been seen at each. */
+  readonly #low: Float32Array;
+  readonly #high: Float32Array;
+  readonly #seenAtLow: Float32Array;
+  readonly #seenAtHigh: Float32Array;
+
+  constructor(readonly best: Float32Array, private readonly total: Float32Array) {
+    [this.#sum, this.#seen, this.#low, this.#high, this.#seenAtLow, this.#seenAtHigh] = Array.from(
+      { length: 6 },
+      () => new Float32Array(best.length),
+    );
+  }
+
+  add(deviation: Float32Array, weight: number): void {
+    const { best, total } = this, low = this.#low, high = this.#high;
+    for (let i = 0; i < best.length; i++) {
+      if (Number.isNaN(deviation[i])) continue;
+      const sum = this.#sum[i] += weight * deviation[i], seen = this.#seen[i] += weight;
+      if (seen > 0.9999 * total[i]) continue;
+      const step = -sum / Math.sqrt(seen * (1 - seen / total[i]));
+      if (Math.abs(step) > Math.abs(best[i])) best[i] = step;
+      if (sum < low[i]) low[i] = sum, this.#seenAtLow[i] = seen;
+      if (sum > high[i]) high[i] = sum, this.#seenAtHigh[i] = seen;
+    }
+  }
+
+  finish(): void {
+    const { best, total } = this;
+    for (let i = 0; i < best.length; i++) {
+      if (this.#low[i] === 0 || this.#high[i] === 0) continue;
+      const span = this.#seenAtHigh[i] - this.#seenAtLow[i], length = Math.abs(span);
+      const stretch = (this.#high[i] - this.#low[i]) / Math.sqrt(length * (1 - length / total[i]));
+      if (stretch > Math.abs(best[i])) best[i] = Math.sign(span) * stretch;
+    }
+  }
+}
+
+/** `inspect` sees each visit's smoothed deviation. */
+export async function measureChange(
+  visits: Visits,
+  width: number,
+  inspect?: (deviation: Float32Array) => void,
+): Promise<Change> {
+  const { frame, list, weight: total } = visits;
+  const [trend, spread] = [0, 1].map(() => new Float32Array(frame.size));
+  const turns = list.length > 2 ? new Turns(new Float32Array(frame.size), total) : null;
+  const seen = new Uint8Array(frame.size);
+  const length = Math.sqrt(
+    list.reduce((sum, { weight, value }) => sum + weight * value * value, 0),
+  );
+  for await (const [{ weight, value }, deviation] of visits.deviations()) {
+    // A voxel that one visit alone has says nothing of change.
+    for (let i = 0; i < deviation.length; i++) if (total[i] < 1.0001 * weight) deviation[i] = NaN;
+    frame.average(deviation, width);
+    inspect?.(deviation);
+    turns?.add(deviation, weight);
+    for (let i = 0; i < deviation.length; i++) {
+      if (Number.isNaN(deviation[i])) continue;
+      trend[i] += weight * value / length * deviation[i];
+      spread[i] += (weight * deviation[i] * deviation[i] - spread[i]) / (seen[i] + 1);
+      if (seen[i] < 255) seen[i]++;
+    }
+  }
+  turns?.finish();
+  const best = turns?.best ?? trend;
+  const forwards = Math.sign(list.at(-1)!.value - list[0].value) || 1;
+  for (let i = 0; i < spread.length; i++) {
+    spread[i] = seen[i] > 1 ? Math.sqrt(spread[i] * seen[i] / (seen[i] - 1)) : NaN;
+    if (turns && Math.abs(trend[i]) > Math.abs(best[i])) best[i] = forwards * trend[i];
+  }
+  return { trend, best: turns || forwards > 0 ? best : trend.map((x) => -x), spread };
+}

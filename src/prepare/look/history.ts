@@ -1,0 +1,154 @@
+/** What happened at a place, and when: from its mean in each visit, and the tissue around it. */
+import { median, quantile } from "../../math/order.ts";
+import type { Candidate, History } from "../../model/lesions.ts";
+import type { Neighbourhood, Peak } from "./peaks.ts";
+import type { Scores } from "./score.ts";
+import type { Visit, Visits } from "./visits.ts";
+
+/** A visit shows the change once it has this share of it, and is this many standard errors on. */
+const SHOWN = { share: 0.12, errors: 3 };
+
+/** A lesion is in a visit if its centre has this share of its full contrast there, and the least. */
+const PRESENT = { share: 0.35, least: 0.07 };
+/** Or if this share of the region's border is as far from tissue as the lesion, and more than cortex is. */
+const ADJOINS = { border: 0.08, share: 0.6, least: 0.27 };
+
+/** The tissue that a lesion is compared with lies up to this many millimetres from it. */
+const SURROUND = 5;
+const FLUID = 0.7;
+
+/** The visits from `first` up to `end` against the others, in units of one visit's error. */
+function stretch(
+  course: readonly number[],
+  weights: readonly number[],
+  first: number,
+  end: number,
+): number {
+  let [inside, outside, own, rest] = [0, 0, 0, 0];
+  course.forEach((value, k) => {
+    if (k >= first && k < end) inside += weights[k] * value, own += weights[k];
+    else outside += weights[k] * value, rest += weights[k];
+  });
+  return (inside / own - outside / rest) / Math.sqrt(1 / own + 1 / rest) || 0;
+}
+
+/** When a course changes in the direction `sign`. Visits that lack the place have a weight of 0. */
+export function dateChange(
+  course: readonly number[],
+  weights: readonly number[],
+  sign: number,
+  score: number,
+): { onset: number; end: number | null; rise: number } {
+  const signed = course.map((value) => sign * value || 0);
+  let best = { first: 1, end: course.length, size: -Infinity };
+  for (let first = 1; first < course.length; first++) {
+    for (let end = course.length; end > first && weights[first] > 0; end--) {
+      const size = stretch(signed, weights, first, end);
+      if (size > best.size) best = { first, end, size };
+    }
+  }
+  const seen = [...course.keys()].filter((k) => weights[k] > 0);
+  const height = Math.max(
+    ...seen.filter((k) => k >= best.first && k < best.end).map((k) => signed[k]),
+  );
+  const onset = seen.find((k, order) =>
+    order > 0 && k < best.first &&
+    stretch(signed.slice(0, k + 1), weights, k, k + 1) > SHOWN.errors * best.size / score &&
+    signed[k] - signed[seen[0]] > SHOWN.share * (height - signed[seen[0]])
+  ) ?? best.first;
+  const before = seen.filter((k) => k < onset);
+  const base = before.reduce((sum, k) => sum + signed[k], 0) / before.length;
+  const end = seen.find((k) => k >= best.end && signed[k] - base < (height - base) / 2) ?? null;
+  return { onset, end, rise: sign * (height - base) || 0 };
+}
+
+/** The voxels that touch a region, and then those further out, to the surround's distance. */
+function shells(near: Neighbourhood, members: Uint32Array): number[][] {
+  const seen = new Set(members), found: number[][] = [];
+  const count = Math.max(2, Math.round(SURROUND / Math.min(...near.frame.spacing) / 1.5));
+  for (let last = [...members]; found.length < count; found.push(last)) {
+    const next: number[] = [];
+    for (const voxel of last) {
+      near.forEach(voxel, (i) => seen.has(i) || (seen.add(i), next.push(i)));
+    }
+    last = next;
+  }
+  return found;
+}
+
+/** The mask voxel nearest the region's centroid. It lies in the old lesion if the region is a ring. */
+function centreOf({ frame, positions }: Neighbourhood, members: Uint32Array): number {
+  const [at, sum] = [new Int32Array(3), [0, 0, 0]];
+  for (const voxel of members) frame.locate(voxel, at), at.forEach((x, axis) => sum[axis] += x);
+  const [x, y, z] = sum.map((total) => Math.round(total / members.length));
+  return positions[x + frame.shape[0] * (y + frame.shape[1] * z)];
+}
+
+/** Whether the lesion is bright, and whether it is there also in the visit where it is least. */
+function describe(
+  near: Neighbourhood,
+  { darkest, brightest }: Scores,
+  { members }: Peak,
+): { bright: boolean; lasting: boolean } {
+  const [border, ...outer] = shells(near, members);
+  const middle = (i: number): number => (darkest[i] + brightest[i]) / 2;
+  const tissue = median(outer.flat().map(middle).filter((value) => value > FLUID)) || 1;
+  // Among other lesions, the surround is no longer ordinary tissue.
+  const usual = Math.min(tissue, 1.05);
+  const bright = median(Array.from(members, middle)) > usual;
+  const [full, least, side] = bright ? [brightest, darkest, 1] : [darkest, brightest, -1];
+  const excess = (image: Float32Array) => (i: number): number => side * (image[i] - usual);
+  const contrast = quantile(Array.from(members, excess(full)), 0.75);
+  const centre = centreOf(near, members);
+  const within = Math.max(median(Array.from(members, excess(least))), excess(least)(centre) || 0);
+  // Beside a dark lesion, fluid would pass for more of it.
+  const adjoining = border.map(excess(least))
+    .filter((value) => bright && value > Math.max(ADJOINS.least, ADJOINS.share * contrast));
+  const lasting = within > Math.max(PRESENT.least, PRESENT.share * contrast) ||
+    adjoining.length > ADJOINS.border * border.length;
+  return { bright, lasting };
+}
+
+function correlation(
+  course: readonly number[],
+  weights: readonly number[],
+  list: readonly Visit[],
+): number {
+  const total = weights.reduce((a, b) => a + b);
+  const [x, y] = [course.map((value) => value || 0), list.map(({ value }) => value)].map((own) => {
+    const mean = own.reduce((sum, value, k) => sum + weights[k] * value, 0) / total;
+    return own.map((value, k) => Math.sqrt(weights[k]) * (value - mean));
+  });
+  return Math.abs(x.reduce((sum, value, k) => sum + value * y[k], 0)) / Math.hypot(...x) /
+      Math.hypot(...y) || 0;
+}
+
+/** Reads the visits once more, for all the peaks together. */
+export async function tellHistories(
+  visits: Visits,
+  near: Neighbourhood,
+  scores: Scores,
+  peaks: readonly Peak[],
+): Promise<(History & Pick<Candidate, "steadiness">)[]> {
+  const courses = peaks.map((): number[] => []);
+  for await (const [, deviation] of visits.deviations()) {
+    peaks.forEach(({ members }, p) => {
+      const seen = Array.from(members, (i) => deviation[i]).filter((value) => !Number.isNaN(value));
+      courses[p].push(seen.reduce((sum, value) => sum + value, 0) / seen.length);
+    });
+  }
+  return peaks.map((peak, p) => {
+    const weights = visits.list.map(({ weight }, k) => Number.isNaN(courses[p][k]) ? 0 : weight);
+    const { onset, end, rise } = dateChange(courses[p], weights, peak.sign, peak.score);
+    const { bright, lasting } = describe(near, scores, peak);
+    const grows = bright === peak.sign > 0;
+    return {
+      kind: grows ? (lasting ? "enlarging" : "new") : lasting ? "shrinking" : "resolved",
+      bright,
+      onsetScan: onset + 1,
+      endScan: end === null ? null : end + 1,
+      percentChange: peak.sign * Math.max(1e-6, 100 * peak.sign * rise),
+      steadiness: correlation(courses[p], weights, visits.list),
+    };
+  });
+}

@@ -1,0 +1,111 @@
+/**
+ * What the anatomy says at each voxel: how large errors are there, and whether a lesion could be.
+ *
+ * Both are read off a visit in which the lesion is absent, so that it cannot hide itself. That is the
+ * darkest visit for a bright lesion, and the brightest for a dark one.
+ */
+import { type Frame, step } from "../correct/frame.ts";
+import { localMean } from "../correct/least_squares.ts";
+import { type Cause, fitWeights } from "../correct/noise_scale.ts";
+import { medianSize, quantiles } from "../correct/robust.ts";
+
+/** In shares of ordinary tissue: below the first a voxel holds fluid, and above the second bright fluid. */
+const [DARK, BRIGHT] = [0.85, 1.45];
+/** Where tissue gives way to fluid, and how gradually. */
+export const TISSUE = { least: 0.73, most: 1.7, softness: 0.07 };
+/** The outer millimetres of the mask are cortex, vessels and meninges. */
+export const SURFACE = { depth: 5, softness: 2 };
+/** A change that only fills a dip of this width, such as a vessel or a sulcus, counts this much. */
+export const DIP = { width: 2.5, share: 0.7 };
+/** The window of the local noise. Ratios of variance are capped, so that lesions barely raise it. */
+export const LOCAL = { window: 7, most: 6, least: 0.6 };
+const EDGE_WIDTH = 1;
+
+function rise(x: number, centre: number, softness: number): number {
+  return 1 / (1 + Math.exp((centre - x) / softness));
+}
+
+/** The local mean squared gradient: along the finer axes, and along the coarsest. */
+function edges(frame: Frame, image: Float32Array): Float32Array[] {
+  const volume = frame.spread(image), { cells, strides, spacing } = frame;
+  const thick = spacing.lastIndexOf(Math.max(...spacing));
+  const [within, across] = [image.fill(0), new Float32Array(image.length)];
+  strides.forEach((stride, axis) => {
+    for (let i = 0; i < cells.length; i++) {
+      const ahead = step(volume, cells[i], stride), behind = step(volume, cells[i], -stride);
+      if (axis === thick) across[i] = ahead * ahead + behind * behind;
+      else within[i] += (ahead - behind) ** 2;
+    }
+  });
+  return [within, across].map((energy) => frame.average(energy, EDGE_WIDTH));
+}
+
+export class Surroundings {
+  readonly #depth: Float32Array;
+  /** Whether much is far brighter than tissue, as fluid is on T2. If not, what is bright is lesion. */
+  readonly #brightFluid: boolean;
+
+  /** `darkest` is the least intensity over the visits, as a share of ordinary tissue's. */
+  constructor(private readonly frame: Frame, darkest: Float32Array) {
+    this.#depth = frame.depth(new Float32Array(frame.size));
+    this.#brightFluid = quantiles(frame.size, (i) => darkest[i], [0.95])[0] > BRIGHT;
+  }
+
+  /** The sources of error, given the image without the lesion. */
+  causes(plain: Float32Array): Cause[] {
+    const [depth, bright] = [this.#depth, this.#brightFluid];
+    const fluid = plain.map((x) => Math.min(x, 1) + (bright ? Math.max(x - BRIGHT, 0) : 0));
+    const [within, across] = edges(this.frame, fluid);
+    return [
+      () => 1,
+      (i) => within[i],
+      (i) => across[i],
+      (i) => plain[i] < DARK ? (DARK - plain[i]) ** 2 : 0,
+      (i) => 1 / (1 + depth[i] * depth[i]),
+      (i) => 1 / (1 + depth[i] * depth[i] / 16),
+    ];
+  }
+
+  /** From 0 to 1: whether the image without the lesion shows tissue here, well inside the brain. */
+  plausibility(plain: Float32Array, i: number): number {
+    const { least, most, softness } = TISSUE;
+    const solid = this.#brightFluid ? rise(-plain[i], -most, 2 * softness) : 1;
+    return solid * rise(plain[i], least, softness) *
+        rise(this.#depth[i], SURFACE.depth, SURFACE.softness) || 0;
+  }
+
+  /** Gives the share that a change of some size keeps at a voxel, for not merely filling a dip. */
+  dips(plain: Float32Array): (i: number, size: number) => number {
+    const around = this.frame.average(plain.slice(), DIP.width);
+    return (i, size) =>
+      1 - (1 - DIP.share) * (Math.min(1, Math.max(0, (around[i] - plain[i]) / size)) || 0);
+  }
+}
+
+/** The error at one width: the causes' weights, and a local factor for what they miss, such as ghosts. */
+export class ErrorModel {
+  readonly #weights: number[];
+  readonly #local: Float32Array;
+
+  /** `spread` is the visits' standard deviation, on `freedom` degrees. It is spent. */
+  constructor(frame: Frame, causes: Cause[], spread: Float32Array, freedom: number) {
+    this.#weights = fitWeights(causes, spread, freedom);
+    for (let i = 0; i < spread.length; i++) {
+      spread[i] = Math.min(spread[i] ** 2 / this.#variance(causes, i), LOCAL.most);
+    }
+    const local = this.#local = localMean(frame, spread, LOCAL.window);
+    const usual = medianSize(local);
+    for (let i = 0; i < local.length; i++) local[i] = Math.max(local[i] / usual || 1, LOCAL.least);
+  }
+
+  #variance(causes: Cause[], i: number): number {
+    let sum = 1e-8;
+    for (let j = 0; j < causes.length; j++) sum += this.#weights[j] * causes[j](i);
+    return sum;
+  }
+
+  /** The standard deviation of one visit's smoothed error. */
+  sd(causes: Cause[], i: number): number {
+    return Math.sqrt(this.#variance(causes, i) * this.#local[i]);
+  }
+}

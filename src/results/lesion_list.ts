@@ -1,0 +1,61 @@
+/** Draws up the list of lesions: the first look proposes and weighs, and the posterior bounds them. */
+import { type Candidate, countListed, listingScore, type Rates } from "../model/lesions.ts";
+import { detect, type Evidence } from "./detect.ts";
+import type { Outline } from "./regions.ts";
+
+/** What the first look found, and the rule for the list. */
+export interface Proposal {
+  readonly candidates: readonly Candidate[];
+  readonly rates: Rates;
+  readonly regionFdr: number;
+  /** Turns a candidate's `percentChange` into the slope that would make it over the whole study. */
+  readonly slopePerPercent: number;
+}
+
+/** A slope describes a course that correlates with the term by this much. */
+const STEADY = 0.9;
+/** The most regions that are shown under the line. */
+const MOST_UNDER = 30;
+/** A score's standard deviation is about 1, and nine in ten exceed their mean less this. */
+const NINE_IN_TEN = 1.28;
+
+/**
+ * The listed regions, largest first, and those under the line, likeliest first. Where the slope
+ * describes a region's change, the region keeps the voxels that the rule for voxels passes.
+ */
+export function drawUp(
+  { candidates, regionFdr, slopePerPercent }: Proposal,
+  evidence: Evidence,
+  fdr: number,
+): { listed: Outline[]; under: Outline[] } {
+  const { mean, sd, beyond, minEffect } = evidence;
+  const isSteady = ({ steadiness }: Candidate): boolean => steadiness >= STEADY;
+  const large = candidates.filter((own) =>
+    isSteady(own) || Math.abs(own.percentChange * slopePerPercent) > minEffect
+  );
+  const count = countListed(large.map(({ probability }) => probability), regionFdr);
+  const tested = large.slice(0, count).filter(isSteady).flatMap(({ members }) => [...members]);
+  const verdicts = detect({
+    ...evidence,
+    mean: Float32Array.from(tested, (i) => mean[i]),
+    sd: Float32Array.from(tested, (i) => sd[i]),
+    beyond: Uint32Array.from(tested, (i) => beyond[i]),
+  }, fdr);
+  const passed = new Map(tested.map((voxel, k) => [voxel, verdicts[k]]));
+  const [listed, under]: Outline[][] = [[], []];
+  large.forEach((candidate, rank) => {
+    const { members, score: _, steadiness: __, ...lesion } = candidate;
+    const sign = Math.sign(lesion.percentChange * slopePerPercent);
+    const kept = isSteady(candidate) ? members.filter((i) => passed.get(i) === sign) : members;
+    if (rank < count && kept.length > 0) listed.push({ members: kept, sign, lesion });
+    else under.push({ members, sign, lesion });
+  });
+  listed.sort((a, b) => b.members.length - a.members.length);
+  return { listed, under: under.slice(0, MOST_UNDER) };
+}
+
+/** The score that a lesion needs on average, to be listed nine times in ten. */
+export function neededScore({ candidates, rates, regionFdr }: Proposal): number {
+  return listingScore(candidates.map(({ probability }) => probability), rates, regionFdr) +
+    NINE_IN_TEN;
+}
