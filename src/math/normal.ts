@@ -18,6 +18,7 @@ function upperTail(x: number): number {
 
 /** The x with P(Z ≤ x) = p, for p strictly between 0 and 1. */
 export function normalQuantile(p: number): number {
+  if (!(p > 0 && p < 1)) throw new RangeError(`A normal quantile needs 0 < p < 1, not ${p}.`);
   if (p === 0.5) return 0;
   const tail = Math.min(p, 1 - p);
   // The tail's logarithm is concave, so Newton's method descends to the root from this bound.

@@ -67,8 +67,9 @@ function keepSurest(
 /** −1, 0 or 1 for each voxel. A voxel that is more likely wrong than right is never taken. */
 export function detect(evidence: Evidence, fdr: number): Int8Array {
   const { mean, sd, beyond, minEffect, total } = evidence;
-  const margin = flukeMargin(evidence);
   const detected = new Int8Array(mean.length);
+  if (mean.length === 0) return detected;
+  const margin = flukeMargin(evidence);
   const candidatesBySupport = new Uint32Array(total + 1);
   for (let voxel = 0; voxel < mean.length; voxel++) {
     if (Math.abs(mean[voxel]) - minEffect > margin * sd[voxel]) {

@@ -13,4 +13,5 @@ Deno.test("normal quantiles match SciPy's from the far tail to the centre", () =
     [0.975, 1.959963984540054],
   ];
   for (const [p, x] of expected) assert.ok(Math.abs(normalQuantile(p) - x) < 1e-11, `p = ${p}`);
+  for (const p of [0, 1, Infinity, NaN]) assert.throws(() => normalQuantile(p), RangeError);
 });

@@ -85,6 +85,24 @@ Deno.test("under an exact posterior the false discovery rate is held, and not wa
   near(wrong.length / summary.detectedVoxels, 0.05, 0.015);
 });
 
+Deno.test("a rate finer than the draws can count still finds a sure effect, and only that", async () => {
+  const centre = Float32Array.from({ length: 2000 }, (_, v) => v < 30 ? 8.5 : v < 60 ? 3 : 0);
+  for (const fdr of [0.001, 1e-5]) {
+    const { detected } = await summariseTerm(fakeDraws(centre), line(2000), term, {
+      ...options,
+      fdr,
+    });
+    assert.deepEqual(detected, Int8Array.from(centre, (effect) => +(effect > 8)));
+  }
+});
+
+Deno.test("a list of lesions with no candidate is empty", async () => {
+  const rates = { errors: 1, errorScale: 0.3, lesions: 1 };
+  const proposal = { candidates: [], rates, regionFdr: 0.2, slopePerPercent: 1 };
+  const summary = await summariseTerm(fakeDraws([9, 0]), line(2), term, { ...options, proposal });
+  assert.deepEqual([summary.detectedVoxels, summary.regions], [0, []]);
+});
+
 Deno.test("short or slow chains around zero detect nothing, though some never cross it", async () => {
   for (const settings of [{ draws: 6 }, { draws: 50, rho: 0.96 }]) {
     const source = fakeDraws(new Float32Array(10_000), settings);
