@@ -71,7 +71,7 @@ function describeTerm(term: Term, index: number, store: ScanStore, data: Regress
     const image = new Float32Array(store.space.voxels.length);
     await data.read(0, image);
     const share = data.lesionPrior ? LEAST_EFFECT.ofLesions : LEAST_EFFECT.ofTissue;
-    return share * Math.abs(median(image) - store.scaling[0].offset);
+    return share * Math.abs(median(image) - store.zero);
   };
   return {
     key: term.key,

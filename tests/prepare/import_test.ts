@@ -315,6 +315,23 @@ Deno.test("a stopped import is absent, and the next gives the same bytes", async
   }
 });
 
+Deno.test("a stopped import goes on from its last scan, unless the scans have changed", async () => {
+  using dir = setUp();
+  const scans = [A, B, visit(3), visit(4)];
+  await dir.run(scans);
+  const expected = snapshot(dir.zarr);
+  const stopThenRun = async (next) => {
+    const stop = new AbortController();
+    const hooks = { signal: stop.signal, onProgress: (done) => done === 6 && stop.abort() };
+    await assert.rejects(dir.run(scans, {}, hooks), { name: "StoppedError" });
+    const steps = [];
+    await dir.run(next, {}, { onProgress: (done) => steps.push(done) });
+    return steps;
+  };
+  assert.deepEqual([await stopThenRun(scans), snapshot(dir.zarr)], [[7, 8], expected]);
+  assert.equal((await stopThenRun(scans.with(1, visit(5)))).length, 8);
+});
+
 Deno.test("a damaged chunk is named when it is read", async () => {
   using dir = setUp();
   const store = await dir.run([A, B]);

@@ -32,8 +32,9 @@ export function dropEmptyParts(
   { mean, level }: Template,
   scan: Float32Array,
   scratch: Float32Array,
+  keepZeros: boolean,
 ): number {
-  const measured = withoutZeros(scan, scratch);
+  const measured = keepZeros ? scan : withoutZeros(scan, scratch);
   let lost = 0;
   for (let i = 0; i < scan.length; i++) {
     if (Number.isNaN(mean[i])) measured[i] = scan[i];

@@ -23,6 +23,8 @@ export interface ScanSource {
   readonly count: number;
   /** A row a scan: the scalar covariates, without an intercept. */
   readonly design: readonly (readonly number[])[];
+  /** Whether zeros are measurements, and never a part that a scan lacks. */
+  readonly keepZeros?: boolean;
   /** Fills a masked vector, with NaN where the scan has no value. Called up to three times a row. */
   read(row: number, into: Float32Array): Promise<void>;
 }
@@ -51,6 +53,7 @@ export interface Harmonised {
 interface Work {
   readonly frame: Frame;
   readonly without: readonly Part[];
+  readonly keepZeros: boolean;
   readonly moments: Moments;
   readonly scratch: Float32Array;
   /** Yields each row with its scan, in one reused vector. */
@@ -71,14 +74,16 @@ export async function harmonise(
   const work: Work = {
     frame,
     without,
+    keepZeros: source.keepZeros ?? false,
     moments: new Moments(frame.size),
     scratch: new Float32Array(frame.size),
     scans: () => readScans(source, buffer, signal),
   };
   const noise = new NoiseProbe(frame.size);
   for await (const [, scan] of work.scans()) {
-    work.moments.add(withoutZeros(scan, work.scratch));
-    noise.add(work.scratch);
+    const measured = work.keepZeros ? scan : withoutZeros(scan, work.scratch);
+    work.moments.add(measured);
+    noise.add(measured);
   }
   if (!showsAnatomy(work.moments, noise)) {
     for await (const [row, scan] of work.scans()) await write(row, scan);
@@ -129,7 +134,7 @@ async function mendSeams(work: Work, template: Template): Promise<void> {
   const corrector = new Corrector(frame, template, work.without);
   moments.clear();
   for await (const [, scan] of work.scans()) {
-    dropEmptyParts(frame, template, scan, scratch);
+    dropEmptyParts(frame, template, scan, scratch, work.keepZeros);
     corrector.correct(scan, scratch);
     moments.add(scratch);
   }
@@ -150,7 +155,7 @@ async function correctAll(
   const tissue = medianSize(template.level);
   const figures: ScanFigures[] = [];
   for await (const [row, scan] of work.scans()) {
-    const emptyShare = dropEmptyParts(frame, template, scan, scratch);
+    const emptyShare = dropEmptyParts(frame, template, scan, scratch, work.keepZeros);
     const adjustment = corrector.correct(scan, scratch);
     const deviation = scan;
     for (let i = 0; i < scan.length; i++) deviation[i] = scratch[i] - template.mean[i];

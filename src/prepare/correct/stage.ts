@@ -25,11 +25,6 @@ export interface CorrectedScans extends Correction {
   readonly lesionPrior?: LesionPrior;
 }
 
-/** Gains are relative to zero intensity, which z-scoring has moved. */
-function zeroOf({ options, scaling }: ScanStore): number {
-  return options.normalise === "white-matter" ? scaling[0].offset : 0;
-}
-
 function shift(values: Float32Array, by: number): void {
   for (let v = 0; by !== 0 && v < values.length; v++) values[v] += by;
 }
@@ -47,12 +42,12 @@ async function correctScans(
   path: string,
   { signal, progress }: Hooks,
 ): Promise<void> {
-  const { space, study: { rows, terms }, readScan } = store;
+  const { space, study: { rows, terms }, options: { keepZeros }, zero, readScan } = store;
   const layout = new Layout(space);
   const design = rows.map((_, row) =>
     terms.flatMap((term) => term.kind === "scalar" ? [term.values[row]] : [])
   );
-  const zero = zeroOf(store);
+  // Gains are relative to no signal, which z-scoring has moved.
   const read: ReadImage = async (row, into) => {
     await readScan(row, into);
     shift(into, -zero);
@@ -66,7 +61,7 @@ async function correctScans(
       progress(row + 1, rows.length);
     };
     progress(0, rows.length);
-    const source = { space, count: rows.length, design, read };
+    const source = { space, count: rows.length, design, keepZeros, read };
     const { noiseScale, ...correction } = await harmonise(source, write, { signal });
     await layout.write(await writer.array("noise_scale", layout.spec(1)), 0, noiseScale);
     await writer.commit({ correction });
@@ -83,7 +78,7 @@ async function openCorrected(store: ScanStore, path: string): Promise<CorrectedS
   return {
     // The checksum shows that these are the attributes that were written.
     ...reader.attributes.correction as Correction,
-    zero: zeroOf(store),
+    zero: store.zero,
     read: (row, into) => layout.read(scans, row, into),
     readNoiseScale: (into) => layout.read(noiseScale, 0, into),
   };

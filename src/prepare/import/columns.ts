@@ -18,17 +18,19 @@ export interface ImageColumn {
   readonly placed: readonly (ImageSource | null)[];
   /** Whether the mask keeps the voxels that this column lacks. */
   readonly optional: boolean;
+  /** Whether they are visits of one head, and so magnitudes, unless their zero was moved. */
+  readonly visits: boolean;
 }
 
 export function columnsOf(
-  { rows, terms, contrasts = [] }: Study,
+  { rows, terms, longitudinal, contrasts = [] }: Study,
   aligned: Aligned | null,
 ): { scans: ImageColumn; predictors: (ImageColumn | null)[]; contrasts: ImageColumn[] } {
   const column = (array: string, images: ImageColumn["images"], placed = images): ImageColumn => (
-    { array, images, placed, optional: false }
+    { array, images, placed, optional: false, visits: false }
   );
   return {
-    scans: column(SCANS, rows, aligned?.scans),
+    scans: { ...column(SCANS, rows, aligned?.scans), visits: longitudinal },
     predictors: terms.map((term, index) =>
       term.kind === "image"
         ? column(predictorArray(term.key), term.images, aligned?.predictors[index] ?? term.images)
@@ -37,6 +39,7 @@ export function columnsOf(
     contrasts: contrasts.map(({ key, images }, index) => ({
       ...column(contrastArray(key), images, aligned?.contrasts[index]),
       optional: true,
+      visits: longitudinal,
     })),
   };
 }
@@ -65,6 +68,10 @@ export async function openColumns(
     );
   }
   return sources;
+}
+
+export function wasMoved({ images, placed }: ImageColumn, row: number): boolean {
+  return images[row]?.path !== placed[row]?.path;
 }
 
 export function firstOf(images: readonly (ImageSource | null)[]): ImageSource {

@@ -1,41 +1,44 @@
 /** The two passes over a study's images: one settles the mask, and the next writes them. */
 import { InputError, type Warn } from "../../errors.ts";
-import { voxelCount } from "../../math/grid.ts";
+import { dimensions, voxelCount } from "../../math/grid.ts";
 import type { ZarrWriter } from "../../store/zarr_folder.ts";
 import { Background } from "./background.ts";
 import { Layout } from "./chunks.ts";
-import { firstOf, type ImageColumn } from "./columns.ts";
+import { firstOf, type ImageColumn, wasMoved } from "./columns.ts";
 import type { Mask } from "./mask_image.ts";
 import { countOf, indicesOf } from "../../math/morphology.ts";
 import { matchScale, type Scaling, standardise, UNSCALED } from "./normalise.ts";
 import { pick, sampleIndices } from "./intensities.ts";
 import { describeSource, type Sources } from "./sources.ts";
-import type { ColumnSummary, ImportOptions } from "./store.ts";
+import type { ImportOptions } from "./store.ts";
 import { Survey } from "./census.ts";
+import type { Stored } from "./progress.ts";
+import { checkRange } from "./range.ts";
+import { matchZeros, probe, type Probed } from "./zero.ts";
 
 /** What both passes work with. */
 export interface Context {
   readonly sources: Sources;
   readonly options: ImportOptions;
-  readonly warn: Warn;
-  /** Called after each image of each pass. It may throw to stop the import. */
+  /** Called after each image that is read. It may throw to stop the import. */
   readonly advance: () => void;
 }
 
 /** The outcome of the first pass. */
 export interface Coverage extends Mask {
-  /** The columns in which blocks of zeros or background are missing data. */
-  readonly padded: ReadonlySet<ImageColumn>;
+  /** The arrays of the columns in which blocks of zeros or background are missing data. */
+  readonly padded: readonly string[];
 }
 
 /** Settles the mask, leaving out voxels that the scans or a predictor have in no image. */
 export async function findCoverage(
   columns: readonly ImageColumn[],
   mask: Mask | null,
-  { sources, options, warn, advance }: Context,
+  { sources, options, advance }: Context,
+  warn: Warn,
 ): Promise<Coverage> {
   const { shape } = sources.grid;
-  const padded = new Set<ImageColumn>();
+  const padded: string[] = [];
   for (const column of columns) {
     const region: Uint8Array = mask?.flags ?? new Uint8Array(voxelCount(shape)).fill(1);
     const survey: Survey = new Survey(shape, region, !mask, options.keepZeros ?? false);
@@ -43,7 +46,7 @@ export async function findCoverage(
       survey.add(values);
       advance();
     }
-    if (!survey.zerosAreData()) padded.add(column);
+    if (!survey.zerosAreData()) padded.push(column.array);
     if (column.optional) continue;
     const name = `${describeSource(firstOf(column.images))} and the other images of its column`;
     const dropped = mask ? countOf(region) - countOf(survey.covered()) : 0;
@@ -66,6 +69,7 @@ export class Importer {
   readonly #voxels: Uint32Array;
   /** The voxels that normalisation looks at. */
   readonly #probes: Uint32Array;
+  readonly #whiteMatter: Uint32Array | null;
   readonly #background: Background;
   readonly #masked: Float32Array;
 
@@ -76,62 +80,71 @@ export class Importer {
     this.layout = new Layout({ grid, voxels });
     this.#context = context;
     this.#voxels = voxels;
-    this.#probes = whiteMatter
-      ? indicesOf(whiteMatter.flags)
-      : sampleIndices(voxels.length).map((index) => voxels[index]);
+    this.#probes = sampleIndices(voxels.length).map((index) => voxels[index]);
+    this.#whiteMatter = whiteMatter && indicesOf(whiteMatter.flags);
     this.#background = new Background(grid.shape, region);
     this.#masked = new Float32Array(voxels.length);
   }
 
-  async write(writer: ZarrWriter, column: ImageColumn): Promise<ColumnSummary> {
-    const { sources, advance } = this.#context;
+  /** Writes the images that `stored` lacks, and notes each there before it yields. */
+  async *write(
+    writer: ZarrWriter,
+    column: ImageColumn,
+    stored: (Stored | null)[],
+  ): AsyncGenerator<void> {
+    const { sources, options } = this.#context;
     const array = await writer.array(column.array, this.layout.spec(column.images.length));
-    const scaleOf = await this.#normaliser(column);
-    const summary: ColumnSummary = {
-      scaling: column.images.map(() => UNSCALED),
-      missing: column.images.map(() => this.#voxels.length),
-    };
     for (const [row, image] of column.images.entries()) {
-      if (!image) await this.layout.write(array, row, this.#masked.fill(NaN));
+      if (image || stored[row]) continue;
+      await this.layout.write(array, row, this.#masked.fill(NaN));
+      stored[row] = { scaling: UNSCALED, missing: this.#voxels.length, warnings: [] };
     }
-    for await (const { index, values } of sources.each(column.placed)) {
-      const name = describeSource(column.images[index]!);
-      this.#erasePadding(column, values);
-      summary.scaling[index] = scaleOf(values, name);
-      summary.missing[index] = gather(values, this.#voxels, summary.scaling[index], this.#masked);
-      if (summary.missing[index] === this.#voxels.length) {
+    if (stored.every(Boolean)) return;
+    const first = firstOf(column.placed);
+    const reference = this.#probe(column, await sources.one(first));
+    const wanted = column.placed.map((image, row) => stored[row] ? null : image);
+    for await (const { index, values } of sources.each(wanted)) {
+      const [name, warnings] = [describeSource(column.images[index]!), new Array<string>()];
+      if (!wasMoved(column, index) && !options.keepZeros) {
+        const [{ shape }, dtype] = [sources.grid, sources.dtypeOf(wanted[index]!.path)];
+        const isAnalysed = (voxel: number): boolean => this.coverage.flags[voxel] === 1;
+        checkRange({ name, dtype, shape, values, isAnalysed }, (text) => warnings.push(text));
+      }
+      const scan = this.#probe(column, values);
+      const matched = wanted[index] === first ? null : matchZeros(scan, reference);
+      const scaling = options.normalise === "median"
+        ? matched ?? matchScale(scan.values, reference.values)
+        : this.#ownScaling(values, name);
+      const missing = gather(values, this.#voxels, scaling, this.#masked);
+      if (missing === this.#voxels.length) {
         throw new InputError(
           `Cannot use ${name}: it has no data inside the mask, only NaN, zeros or background. ` +
             "Check its registration, or remove its row.",
         );
       }
       await this.layout.write(array, index, this.#masked);
-      advance();
+      stored[index] = { scaling, missing, ...(matched && { zero: reference.zero }), warnings };
+      yield;
     }
-    return summary;
   }
 
-  #erasePadding(column: ImageColumn, values: Float32Array): Float32Array {
-    if (this.coverage.padded.has(column)) this.#background.erasePadding(values);
-    return values;
+  /** Erases the padding, and takes the values that normalisation compares. */
+  #probe({ array, visits }: ImageColumn, volume: Float32Array): Probed {
+    const { padded, flags } = this.coverage;
+    if (padded.includes(array)) this.#background.erasePadding(volume);
+    return visits && dimensions(this.#context.sources.grid.shape) > 1
+      ? probe(volume, this.#probes, flags)
+      : { values: pick(volume, this.#probes), zero: 0, guessed: false };
   }
 
-  async #normaliser(column: ImageColumn): Promise<(values: Float32Array, name: string) => Scaling> {
-    const { sources, options } = this.#context;
-    if (options.normalise === "none" || !column.images.some(Boolean)) return () => UNSCALED;
-    if (options.normalise === "median") {
-      const first = this.#erasePadding(column, await sources.one(firstOf(column.placed)));
-      const reference = pick(first, this.#probes);
-      return (values) => matchScale(pick(values, this.#probes), reference);
-    }
-    return (values, name) => {
-      const scaling = standardise(pick(values, this.#probes));
-      if (scaling) return scaling;
-      throw new InputError(
-        `Cannot normalise ${name}: it is missing or constant within the white-matter mask ` +
-          `${options.whiteMatter}. Check that mask, or normalise by the median.`,
-      );
-    };
+  #ownScaling(volume: Float32Array, name: string): Scaling {
+    if (!this.#whiteMatter) return UNSCALED;
+    const scaling = standardise(pick(volume, this.#whiteMatter));
+    if (scaling) return scaling;
+    throw new InputError(
+      `Cannot normalise ${name}: it is missing or constant within the white-matter mask ` +
+        `${this.#context.options.whiteMatter}. Check that mask, or normalise by the median.`,
+    );
   }
 }
 

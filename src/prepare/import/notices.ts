@@ -2,10 +2,11 @@
 import { InputError, type Warn } from "../../errors.ts";
 import type { Study } from "../../study/study.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
-import { firstOf, listed } from "./columns.ts";
+import { firstOf, type ImageColumn, listed } from "./columns.ts";
 import type { Contents } from "./contents.ts";
 import { describeSource } from "./sources.ts";
-import type { ColumnSummary } from "./store.ts";
+import type { Stored } from "./progress.ts";
+import type { ColumnSummary, ImportOptions } from "./store.ts";
 
 /** Scanners' gains drift by less than this factor. */
 const NOTABLE_GAIN = 2;
@@ -33,8 +34,37 @@ export function checkCopies({ rows, terms }: Study, contents: Contents, warn: Wa
   }
 }
 
+/** Sums up a column that has been stored in a mask of this many voxels, and warns of what is odd. */
+export function summarise(
+  { images }: ImageColumn,
+  rows: readonly Stored[],
+  voxels: number,
+  { normalise }: ImportOptions,
+  warn: Warn,
+): ColumnSummary {
+  const scaling = rows.map((row) => row.scaling);
+  const moved = rows.find((row) => row.zero !== undefined)?.zero ?? 0;
+  const { offset, gain } = scaling[Math.max(0, images.findIndex(Boolean))];
+  const summary = { scaling, missing: rows.map((row) => row.missing), zero: offset + gain * moved };
+  rows.flatMap((row) => row.warnings).forEach((message) => warn(message));
+  noteGaps(images, summary, voxels, warn);
+  if (moved !== 0) {
+    warn(
+      `${
+        describeSource(firstOf(images))
+      } has negative values, as after z-scoring. From its air or ` +
+        `its darkest fluid, ${short(moved)} is taken to stand for no signal.`,
+    );
+  } else if (normalise === "median") noteScales(images, summary, warn);
+  return summary;
+}
+
+function short(value: number): number {
+  return Number(value.toPrecision(3));
+}
+
 /** Warns of images with voxels missing. */
-export function noteGaps(
+function noteGaps(
   images: readonly (ImageSource | null)[],
   { missing }: ColumnSummary,
   voxels: number,
@@ -51,12 +81,11 @@ export function noteGaps(
 }
 
 /** Warns of images that had to be moved far to reach the first one's intensity scale. */
-export function noteScales(
+function noteScales(
   images: readonly (ImageSource | null)[],
   { scaling }: ColumnSummary,
   warn: Warn,
 ): void {
-  const short = (value: number): number => Number(value.toPrecision(3));
   const notable = scaling.flatMap(({ offset, gain }, row) => {
     if (offset === 0 && Math.max(gain, 1 / gain) < NOTABLE_GAIN) return [];
     const shift = offset === 0 ? "" : ` and shifted by ${short(offset)}`;

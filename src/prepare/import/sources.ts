@@ -41,6 +41,11 @@ export class Sources {
     return sources;
   }
 
+  /** NumPy's name for the type that a file stores. */
+  dtypeOf(path: string): string {
+    return this.#images.get(path)!.image.dtype;
+  }
+
   /** Whether an image's field of view is larger than the grid. */
   overhangs(path: string): boolean {
     return voxelCount(this.#images.get(path)!.image.grid.shape) > voxelCount(this.grid.shape);

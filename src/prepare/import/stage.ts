@@ -4,8 +4,7 @@ import type { Study } from "../../study/study.ts";
 import { voxelCount } from "../../math/grid.ts";
 import { stopIfAsked } from "../../pause.ts";
 import { removeDurably } from "../../store/durable.ts";
-import { ZarrWriter } from "../../store/zarr_folder.ts";
-import type { Stage } from "../../stage.ts";
+import { type Stage, WORK } from "../../stage.ts";
 import type { Brain } from "../mask/stage.ts";
 import type { Aligned } from "../register/aligned.ts";
 import { requirePairedOptions } from "./check.ts";
@@ -14,15 +13,19 @@ import { readContents } from "./contents.ts";
 import { type Context, findCoverage, Importer } from "./importer.ts";
 import { placeMask } from "./place_mask.ts";
 import type { Mask } from "./mask_image.ts";
+import { checkOriginals } from "./originals.ts";
+import { beginAttempt, type Progress } from "./progress.ts";
 import { countOf } from "../../math/morphology.ts";
-import { checkCopies, noteGaps, noteScales } from "./notices.ts";
+import { checkCopies, summarise } from "./notices.ts";
 import {
   type ColumnSummary,
   commitImport,
   type ImportOptions,
   isImported,
+  MASK,
   openScans,
   type ScanStore,
+  writeMask,
 } from "./store.ts";
 import { releaseAfterReading } from "../../engine/release.ts";
 
@@ -61,7 +64,8 @@ export interface ImportHooks {
 
 /**
  * Checks, masks, normalises and stores a study's images. Nothing is at `zarrPath` until all of it
- * is, and the same inputs give the same bytes. An earlier import there is replaced.
+ * is, and the same inputs give the same bytes. An earlier import there is replaced, and a
+ * stopped one goes on from the last scan that it stored.
  */
 export async function importScans(
   study: Study,
@@ -93,53 +97,76 @@ export async function importScans(
   };
   const { contents, inputs } = await readContents(study, options, betweenImages);
   checkCopies(study, contents, warn);
-  const context = { sources, options, warn, advance };
+  const context = { sources, options, advance };
   const given = async (path?: string): Promise<Mask | null> =>
     path === undefined
       ? null
       : await placeMask(path, study.rows[0].path, sources.grid, options.trustGrid, warn);
   const region = await brain?.read() ?? await given(options.mask);
   const whiteMatter = await given(options.whiteMatter);
-  const importer = new Importer(context, await findCoverage(columns, region, context), whiteMatter);
 
   await removeDurably(zarrPath);
-  const writer = await ZarrWriter.create(zarrPath);
+  const attempt = await beginAttempt(zarrPath, [study, options, contents]);
+  const { writer, earlier } = attempt;
   try {
-    const write = (column: ImageColumn): Promise<ColumnSummary> =>
-      writeColumn(importer, writer, column, context);
-    const summary = await write(scans);
-    const summaries: (ColumnSummary | null)[] = [];
-    for (const column of predictors) summaries.push(column && await write(column));
-    const others: ColumnSummary[] = [];
-    for (const column of contrasts) others.push(await write(column));
-    const { mask, whiteMatter, normalise, trustGrid, keepZeros, register, keepMask } = options;
-    const { flags, source: maskSource } = importer.coverage;
-    await commitImport(writer, { grid: sources.grid, flags, box: importer.layout.box }, {
+    const { flags, progress } = earlier
+      ? { flags: await (await writer.written(MASK, "uint8")).readAll(), progress: earlier }
+      : await firstPass(columns, region, context, aligned, betweenImages);
+    await writeMask(writer, sources.grid, flags);
+    progress.warnings.forEach(warn);
+    const { maskSource, padded, stored } = progress;
+    done = images +
+      columns.flatMap((own, c) => own.images.filter((i, r) => i && stored[c][r])).length;
+    const importer = new Importer(context, { flags, source: maskSource, padded }, whiteMatter);
+    const summaries = new Map<ImageColumn, ColumnSummary>();
+    for (const [index, column] of columns.entries()) {
+      for await (const _ of importer.write(writer, column, stored[index])) {
+        onProgress?.(++done, 2 * images);
+        await (signal?.aborted ? attempt.save(progress) : attempt.offer(progress));
+        betweenImages();
+      }
+      const rows = stored[index].map((row) => row!);
+      summaries.set(column, summarise(column, rows, countOf(flags), options, warn));
+    }
+    const { mask, whiteMatter: white, normalise, trustGrid, keepZeros, register, keepMask } =
+      options;
+    await commitImport(writer, sources.grid, importer.layout.box, {
       study,
-      options: { mask, whiteMatter, normalise, trustGrid, keepZeros, register, keepMask },
+      options: { mask, whiteMatter: white, normalise, trustGrid, keepZeros, register, keepMask },
       inputs,
       contents,
       maskSource,
-      ...summary,
-      predictors: summaries,
-      ...(others.length > 0 && { contrasts: others }),
+      ...summaries.get(scans)!,
+      predictors: predictors.map((column) => column && summaries.get(column)!),
+      ...(contrasts.length > 0 && { contrasts: contrasts.map((own) => summaries.get(own)!) }),
       warnings,
     });
-  } finally {
-    await writer.abandon();
+  } catch (error) {
+    // Scans that are refused will be changed, so nothing could be resumed.
+    if (error instanceof InputError) await removeDurably(zarrPath + WORK);
+    throw error;
   }
 }
 
-async function writeColumn(
-  importer: Importer,
-  writer: ZarrWriter,
-  column: ImageColumn,
-  { options, warn }: Context,
-): Promise<ColumnSummary> {
-  const summary = await importer.write(writer, column);
-  noteGaps(column.images, summary, countOf(importer.coverage.flags), warn);
-  if (options.normalise === "median") noteScales(column.images, summary, warn);
-  return summary;
+/** Settles the mask, and checks the files that the second pass will not read. */
+async function firstPass(
+  columns: readonly ImageColumn[],
+  region: Mask | null,
+  context: Context,
+  aligned: Aligned | null,
+  betweenImages: () => void,
+): Promise<{ flags: Uint8Array; progress: Progress }> {
+  const warnings: string[] = [];
+  const warn: Warn = (message) => void warnings.push(message);
+  const { flags, source, padded } = await findCoverage(columns, region, context, warn);
+  if (aligned && !context.options.keepZeros) {
+    const mask = { grid: context.sources.grid, flags };
+    for (const column of columns) {
+      await checkOriginals(column, aligned.transforms, mask, warn, betweenImages);
+    }
+  }
+  const stored = columns.map(({ images }) => images.map(() => null));
+  return { flags, progress: { maskSource: source, padded, warnings, stored } };
 }
 
 /** Only an import is ever replaced: anything else at the path may be the user's own data. */

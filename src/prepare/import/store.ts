@@ -33,6 +33,8 @@ export interface ColumnSummary {
   readonly scaling: Scaling[];
   /** How many of the mask's voxels are missing. */
   readonly missing: number[];
+  /** The stored intensity that stands for no signal: 0, unless it was moved, as by z-scoring. */
+  readonly zero: number;
 }
 
 /** What is known about an import, apart from its images. */
@@ -80,13 +82,13 @@ export function contrastArray(key: string): string {
   return `contrasts/${key}`;
 }
 
-/** Writes the mask and the record, and makes the import visible. */
+/** Writes the record, and makes the import visible. */
 export async function commitImport(
   writer: ZarrWriter,
-  { grid, flags, box }: { grid: Grid; flags: Uint8Array; box: Box },
+  grid: Grid,
+  box: Box,
   record: ImportRecord,
 ): Promise<void> {
-  await writeMask(writer, grid, flags);
   await writer.commit({ format: FORMAT, grid, box, ...record } satisfies Attributes);
 }
 
@@ -129,6 +131,8 @@ export async function openScans(zarrPath: string): Promise<ScanStore> {
   }
   return {
     ...record,
+    // Format 1 has no zero, and knew only of the one that it moved itself.
+    zero: record.zero ?? record.scaling[0].offset,
     space,
     readScan: (row, into) => layout.read(scans, row, into),
     readContrast: (contrast, row, into) => layout.read(contrasts[contrast], row, into),

@@ -47,11 +47,11 @@ export async function rehearseImport(
   const mask = options.mask === undefined
     ? null
     : await placeMask(options.mask, study.rows[0].path, grid, options.trustGrid, quiet);
-  const context = { sources, options, warn: quiet, advance: quiet };
-  const { flags, padded } = await findCoverage([scans], mask, context);
+  const context = { sources, options, advance: quiet };
+  const { flags, padded } = await findCoverage([scans], mask, context, quiet);
   const background = new Background(grid.shape, flags);
   for await (const { index, values } of sources.each(study.rows)) {
-    if (padded.size > 0) background.erasePadding(values);
+    if (padded.length > 0) background.erasePadding(values);
     if (values.some((value, voxel) => flags[voxel] && !Number.isNaN(value))) continue;
     throw new InputError(
       `Cannot use ${describeSource(study.rows[index])}: it has no data inside the mask, only ` +
