@@ -96,7 +96,7 @@ export function createRawPhantom(options: RawOptions = {}): RawPhantom {
     return { transform, grid: scannerGrid(index, width, thickness, centre, sagittal) };
   });
   const view = (values: Float32Array, index: number): Float32Array =>
-    average({ grid: drawing, values }, plans[index].grid, invert(plans[index].transform));
+    averageOn({ grid: drawing, values }, plans[index].grid, invert(plans[index].transform));
   const peak = slope.reduce((most, rate) => Math.max(most, Math.abs(rate)), 0);
   return {
     grid: plans[0].grid,
@@ -116,7 +116,7 @@ export function createRawPhantom(options: RawOptions = {}): RawPhantom {
   };
 }
 
-function pointOnSphere(random: Random, radius: number): Triple {
+export function pointOnSphere(random: Random, radius: number): Triple {
   const direction = random.normals(3);
   return triple((axis) => radius * direction[axis] / Math.hypot(...direction));
 }
@@ -139,7 +139,7 @@ function scannerGrid(
 }
 
 /** The drawing's mean in each voxel of a grid, whose points `toDrawing` takes to it. */
-function average(drawing: Volume, grid: Grid, toDrawing: Affine): Float32Array {
+export function averageOn(drawing: Volume, grid: Grid, toDrawing: Affine): Float32Array {
   const [fine, sides] = [Math.max(...voxelSpacing(drawing.grid)), voxelSpacing(grid)];
   const parts = triple((axis) => Math.max(1, Math.round(sides[axis] / fine)));
   const [sums, count] = [new Float32Array(voxelCount(grid.shape)), voxelCount(parts)];
