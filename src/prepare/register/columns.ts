@@ -2,18 +2,11 @@
 import { InputError, type Warn } from "../../errors.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
 import { type Affine, compose } from "../../math/affine.ts";
-import type { Contrast, Study } from "../../study/study.ts";
+import type { Study } from "../../study/study.ts";
 import type { Treatment } from "./plan.ts";
-import { describeFault, findPose, ownPose, type Pose, type Relation } from "./pose.ts";
+import { describeFault, findPose, type Pose, type Relation, restingPose } from "./pose.ts";
 import { Reference } from "./reference.ts";
 import type { Workshop } from "./workshop.ts";
-
-export interface Placing {
-  /** Whether the column has to be resampled. */
-  readonly moved: boolean;
-  /** A row an image: from the first scan's world to that image's. */
-  readonly transforms: readonly (Affine | null)[];
-}
 
 export class Placer {
   #last: { source: ImageSource; reference: Reference } | null = null;
@@ -26,45 +19,57 @@ export class Placer {
     if (treatment === "leave") return null;
     const { pose, isHead } = await this.workshop.value("scan-1", async () => {
       const reference = await this.#reference(rows[0]);
-      return { pose: ownPose(reference), isHead: reference.isHead };
+      return { pose: restingPose(reference), isHead: reference.isHead };
     });
     if (treatment === "check" && !isHead) return null;
-    const [poses, relation] = [[pose], longitudinal ? "visit" : "person"] as const;
-    const others: Pose[] = [];
+    const [poses, relation] = [[pose], longitudinal ? "visit" as const : "person" as const];
     for (let row = 1; row < rows.length; row++) {
-      others.push(await this.#pose(`scan-${row + 1}`, rows[row], rows[0], relation, treatment));
+      poses.push(await this.#pose(`scan-${row + 1}`, rows[row], rows[0], relation, treatment));
     }
-    return [...poses, ...others];
+    return poses;
+  }
+
+  /** Once some scans on one grid have to be moved, those that nearly lay right are placed too. */
+  async settle(poses: readonly Pose[]): Promise<Pose[]> {
+    const [{ rows }, settled] = [this.study, [...poses]];
+    for (const [row, { apart, fault }] of poses.entries()) {
+      if (row === 0 || apart || fault !== null) continue;
+      const find = (): Promise<Pose> => this.#find(rows[row], rows[0], "visit", false);
+      settled[row] = await this.workshop.value(`settled-${row + 1}`, find, 0);
+    }
+    return settled;
   }
 
   /**
-   * A contrast's first image is registered to its visit's scan, and the later ones to that image,
-   * since it is their difference that counts. `scans` has the transform of each row's scan.
+   * For each of a contrast's images, the transform to it from the first scan's world; or null if
+   * they can all be left. The first is registered to its visit's scan, and the later ones to the
+   * first, since it is their difference that counts. `scans` has each scan's transform.
    */
   async contrast(
-    { images }: Contrast,
-    index: number,
+    name: string,
+    images: readonly (ImageSource | null)[],
     scans: readonly Affine[],
     treatment: Treatment,
-  ): Promise<Placing> {
+  ): Promise<(Affine | null)[] | null> {
     const { rows, longitudinal } = this.study;
     const first = images.findIndex((image) => image !== null);
-    const transforms: (Affine | null)[] = [];
+    const transforms = images.map((): Affine | null => null);
     let moved = treatment === "register";
     for (const [row, image] of images.entries()) {
-      if (image === null) {
-        transforms.push(null);
-        continue;
-      }
+      if (image === null) continue;
       const [reference, relation, before] = longitudinal && row > first
         ? [images[first]!, "visit", transforms[first]!] as const
         : [rows[row], "contrast", scans[row]] as const;
-      const name = `contrast-${index + 1}-${row + 1}`;
-      const pose = await this.#pose(name, image, reference, relation, treatment);
-      transforms.push(compose(pose.transform, before));
+      const pose = await this.#pose(`${name}-${row + 1}`, image, reference, relation, treatment);
+      transforms[row] = compose(pose.transform, before);
       moved ||= pose.apart;
     }
-    return { moved, transforms };
+    return moved ? transforms : null;
+  }
+
+  /** Lets go of the reference's pyramid. */
+  release(): void {
+    this.#last = null;
   }
 
   /** What must be registered and cannot be is refused. Other faults are warnings. */
@@ -75,11 +80,10 @@ export class Placer {
     relation: Relation,
     treatment: Treatment,
   ): Promise<Pose> {
-    const pose = await this.workshop.value(name, async () => {
-      const reference = await this.#reference(against);
-      return await findPose(reference, await this.workshop.read(source), relation);
-    });
-    if (pose.fault === null) return pose;
+    const find = (): Promise<Pose> => this.#find(source, against, relation, treatment === "check");
+    const pose = await this.workshop.value(name, find);
+    // Images on one grid that match nowhere may be of anything. Their correction judges them.
+    if (pose.fault === null || (pose.fault === "lost" && treatment === "check")) return pose;
     const fault = describeFault(pose, nameOf(against));
     if (treatment === "register" && pose.fault !== "unlike") {
       throw new InputError(`Cannot register ${nameOf(source)}: it ${fault}`);
@@ -88,8 +92,19 @@ export class Placer {
     return pose;
   }
 
+  async #find(
+    source: ImageSource,
+    against: ImageSource,
+    relation: Relation,
+    mayRest: boolean,
+  ): Promise<Pose> {
+    const reference = await this.#reference(against);
+    return await findPose(reference, await this.workshop.read(source), relation, mayRest);
+  }
+
   async #reference(source: ImageSource): Promise<Reference> {
     if (this.#last?.source !== source) {
+      this.release();
       const reference = new Reference(await this.workshop.read(source), this.workshop.pause);
       this.#last = { source, reference };
     }

@@ -1,4 +1,4 @@
-/** The grid on which scans meet, and the blur that gives them one resolution there. */
+/** The grid on which scans meet. */
 import {
   type Affine,
   affineOf,
@@ -57,6 +57,7 @@ export function commonGrid(scans: readonly Grid[], hulls: readonly (readonly Tri
     // As a NIfTI header holds it.
     affine: affineOf((i, j) => Math.fround(exact[i][j])),
     spaceCode: scans[0].spaceCode || 2,
+    ...(scans[0].fileUnit && { fileUnit: scans[0].fileUnit }),
   };
 }
 
@@ -70,23 +71,8 @@ export function boundingGrid(scans: readonly Grid[]): Grid {
   });
   const shape = triple((a) => Math.ceil(Math.max(...views.map((view) => view[a])) / spacing[a]));
   const corner = translation(mapPoint(scans[0].affine, [0, 0, 0]));
-  return { ...scans[0], shape, affine: compose(corner, turn, scaling(spacing)) };
-}
-
-/**
- * The variances, along each of a placed scan's axes and in its voxels, of the blur that makes it
- * as coarse as the usual scan (the coarser of two), and no finer than the grid.
- */
-export function matchingBlur(scan: Grid, scans: readonly Grid[], grid: Grid): Triple {
-  const spacing = voxelSpacing(scan);
-  return triple((axis) => {
-    const direction = triple((i) => scan.affine[i][axis] / spacing[axis]);
-    const width = ({ affine }: Grid): number =>
-      Math.hypot(...triple((j) => sum(direction.map((part, i) => part * affine[i][j]))));
-    const usual = scans.map(width).sort((a, b) => a - b)[scans.length >> 1];
-    // An even slice of width w has a variance of w² / 12.
-    return Math.max(0, (Math.max(usual, width(grid)) / spacing[axis]) ** 2 - 1) / 12;
-  });
+  const affine = compose(corner, turn, scaling(spacing));
+  return { shape, affine, spaceCode: scans[0].spaceCode };
 }
 
 export function cornersOf({ shape, affine }: Grid): Triple[] {

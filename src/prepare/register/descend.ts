@@ -11,7 +11,6 @@ import {
 } from "../../math/affine.ts";
 import { Cholesky, dot } from "../../math/dense.ts";
 import { type Triple, triple } from "../../math/grid.ts";
-import { median } from "../../math/order.ts";
 import type { Likeness, Patches } from "./patches.ts";
 import type { Outline } from "./pyramid.ts";
 
@@ -22,10 +21,8 @@ export interface Match {
   readonly transform: Affine;
   /** The information that the scans share, summed over patches. The better match has more. */
   readonly information: number;
-  /** The median patch's squared correlation. */
+  /** The median squared correlation of the patches, each counted by its detail. */
   readonly agreement: number;
-  /** The share of the reference's patches that the scan shows. */
-  readonly overlap: number;
 }
 
 export interface Descent {
@@ -38,7 +35,7 @@ export interface Descent {
 /** No patch is trusted as if less than this share of its variance were unexplained. */
 const LEAST_UNEXPLAINED = 0.03;
 /** Fewer patches than this cannot place a scan. */
-export const LEAST_PATCHES = 12;
+const LEAST_PATCHES = 12;
 
 /** A step's parameters are a shift, a turn, and then three stretches and three shears. */
 const PARAMETERS = { rigid: 6, affine: 12 };
@@ -71,13 +68,15 @@ export function descend(
     (sum, { agreement, seen }) => sum - seen * Math.log1p(-agreement / (1 + LEAST_UNEXPLAINED)),
     0,
   );
-  const enough = found.length >= LEAST_PATCHES;
-  return {
-    transform,
-    information,
-    agreement: enough ? median(found.map(({ agreement }) => agreement)) : 0,
-    overlap: enough ? found.length / patches.all.length : 0,
-  };
+  return { transform, information, agreement: medianAgreement(found) };
+}
+
+/** Patches of even tissue show only noise, which agrees in no position. */
+function medianAgreement(found: Likeness[]): number {
+  if (found.length < LEAST_PATCHES) return 0;
+  let half = found.reduce((sum, { patch }) => sum + patch.detail, 0) / 2;
+  found.sort((a, b) => a.agreement - b.agreement);
+  return found.find(({ patch }) => (half -= patch.detail) <= 0)!.agreement;
 }
 
 /** Each parameter is in millimetres at the object's radius. */

@@ -2,15 +2,15 @@
 import type { Volume } from "../../formats/image.ts";
 import { type Affine, compose, invert } from "../../math/affine.ts";
 import { type Grid, type Triple, voxelCount } from "../../math/grid.ts";
-import { blur, resampleSlices } from "../../math/resample.ts";
+import { resampleSlices } from "../../math/resample.ts";
 import type { Pause } from "../../pause.ts";
+import { applyFilter, type Filter } from "./filters.ts";
 
 export interface Move {
   readonly grid: Grid;
   /** From a point of the grid to the same place in the scan. */
   readonly transform: Affine;
-  /** The variances of a blur along the scan's own axes, in its voxels. */
-  readonly variances: Triple;
+  readonly filter: Filter;
   /** Whether stretches of zeros are measurements. */
   readonly keepZeros: boolean;
 }
@@ -20,10 +20,10 @@ export interface Move {
  * lies beside it, so that the import still knows it for what it is. The scan's values are spoilt.
  */
 export async function moveScan(scan: Volume, move: Move, pause: Pause): Promise<Float32Array> {
-  const { grid, transform, variances, keepZeros } = move;
+  const { grid, transform, filter, keepZeros } = move;
   const padding = keepZeros ? new Uint8Array(scan.values.length) : findPadding(scan);
   const least = blankOut(scan.values, padding);
-  blur(scan, variances);
+  applyFilter(scan, filter);
   const moved = new Float32Array(voxelCount(grid.shape));
   for (const _ of resampleSlices(scan, grid, "cubic", transform, moved)) await pause();
   const toScan = compose(invert(scan.grid.affine), transform, grid.affine);

@@ -14,6 +14,8 @@ const SAMPLES = SIDE ** 3;
 const LEAST_SAMPLES = SAMPLES / 3;
 /** A patch is flat if its standard deviation is under this share of the range of intensities. */
 const FLAT = 0.01;
+/** One whose standard deviation is this share has half of the full detail. */
+const DETAILED = 0.06;
 const MOST_PATCHES = 4000;
 /** Multiples of these, less their whole parts, fill a cube evenly. */
 const SCATTER: Triple = [0.8191725134, 0.6710436067, 0.5497004779];
@@ -24,6 +26,8 @@ export interface Patch {
   readonly samples: Float32Array;
   /** Three rows of three: how fast a shift makes the patch unlike itself. */
   readonly stiffness: Float64Array;
+  /** From 0 if it is flat to 1 if it has a clear edge. */
+  readonly detail: number;
 }
 
 /** How a patch compares with the other scan. */
@@ -39,23 +43,23 @@ export interface Likeness {
 
 /** The patches of the scan to which others are matched, at one resolution. */
 export class Patches {
-  readonly all: Patch[] = [];
+  /** `step` is the distance between a patch's samples, in millimetres. */
+  private constructor(readonly all: readonly Patch[], readonly step: number) {}
 
-  /** They are cut `step` millimetres a sample, wherever `wanted` takes their centre. */
-  constructor(
-    level: Volume,
-    readonly step: number,
-    outline: Outline,
-    wanted: (centre: Triple) => boolean,
-  ) {
+  static cut(level: Volume, step: number, outline: Outline): Patches {
     const toVoxels = invert(level.grid.affine);
     const cube = new Float32Array((SIDE + 2) ** 3);
+    const all: Patch[] = [];
     for (const centre of centresIn(outline, step)) {
-      if (!wanted(centre)) continue;
       sampleCube(level, toVoxels, centre, step, SIDE + 2, cube);
       const patch = cutPatch(cube, centre, step, outline);
-      if (patch) this.all.push(patch);
+      if (patch) all.push(patch);
     }
+    return new Patches(all, step);
+  }
+
+  within(region: (centre: Triple) => boolean): Patches {
+    return new Patches(this.all.filter(({ centre }) => region(centre)), this.step);
   }
 
   /** Compares each patch that is in view with the place in `other` where `transform` takes it. */
@@ -164,7 +168,12 @@ function cutPatch(
     const i = 1 + Math.floor(entry / 3), j = 1 + entry % 3;
     return (scatter(i, j) - scatter(i, 0) * scatter(j, 0) / spread) / spread;
   });
-  return { centre, samples, stiffness };
+  return {
+    centre,
+    samples,
+    stiffness,
+    detail: spread / (spread + count * (DETAILED * range) ** 2),
+  };
 }
 
 function comparePatch(patch: Patch, other: Float32Array): Likeness | null {

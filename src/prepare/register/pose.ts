@@ -3,7 +3,8 @@ import type { Volume } from "../../formats/image.ts";
 import { type Affine, IDENTITY } from "../../math/affine.ts";
 import { type Triple, voxelSpacing } from "../../math/grid.ts";
 import type { Match } from "./descend.ts";
-import type { Reference } from "./reference.ts";
+import type { Pyramid } from "./pyramid.ts";
+import { type Reference, UNMISTAKABLE } from "./reference.ts";
 
 /** Two visits, two contrasts of one visit, or two people. */
 export type Relation = "visit" | "contrast" | "person";
@@ -14,9 +15,7 @@ export type Fault = "mirrored" | "unlike" | "lost";
 export interface Pose {
   /** From a point of the reference to the same place in the scan. */
   readonly transform: Affine;
-  /** The root mean square distance by which that moves the head, in millimetres. */
-  readonly distance: number;
-  /** Whether it is too far for the scan to be left as it is. */
+  /** Whether it is too far from where its header puts it to be left as it is. */
   readonly apart: boolean;
   readonly agreement: number;
   readonly fault: Fault | null;
@@ -25,58 +24,89 @@ export interface Pose {
 }
 
 /**
- * Agreements at the finest level. Visits of one head have 0.7 to 0.9, other contrasts of it over
- * 0.4, other people's heads under 0.2, and noise 0.02.
+ * Agreements at the finest level. Visits of one head have 0.75 to 0.9, other contrasts of it about
+ * 0.5, other people's heads about 0.2, and noise under 0.05.
  */
-const AGREEMENT = { sameContrast: 0.6, sameHead: 0.28, anyHead: 0.06 };
-/** A head matches its mirror image with about half the information that it shares with itself. */
-const MIRROR_GAIN = 1.25;
-/** No mirror image reaches this agreement at the end of a search. */
-const UNMIRRORED = 0.85;
-/** An affine transform has to add this much information to a rigid one's. */
-const AFFINE_GAIN = 1.01;
+const AGREEMENT = { sameContrast: 0.7, sameHead: 0.32, anyHead: 0.07 };
+/** How many times the information that a scan's mirror image, affine or move has to give. */
+const GAIN = { mirror: 1.2, affine: 1.01, move: 1.05 };
 /** The correction of scans takes up moves of less than a millimetre, or than most of a voxel. */
 const APART = { millimetres: 1, voxels: 0.75 };
 
+/** The pose of the reference itself, or of a scan that lies where it does. */
+export function restingPose(reference: Reference): Pose {
+  return { transform: IDENTITY, apart: false, agreement: 1, fault: null, hull: reference.hullOf() };
+}
+
+/** With `mayRest`, a scan that clearly lies where the reference does is looked at no further. */
 export async function findPose(
   reference: Reference,
   scan: Volume,
   relation: Relation,
+  mayRest: boolean,
 ): Promise<Pose> {
   const pyramid = reference.pyramidOf(scan);
-  const found = await reference.search(pyramid);
-  let match: Match = await reference.refine(pyramid, found.transform, "rigid");
-  if (relation === "person" || match.agreement > AGREEMENT.sameContrast) {
-    const affine = await reference.refine(pyramid, match.transform, "affine");
-    if (affine.information > AFFINE_GAIN * match.information) match = affine;
-  }
-  const { transform, agreement } = match;
-  let fault: Fault | null = null;
-  if (agreement < AGREEMENT.anyHead) fault = "lost";
-  else if (relation !== "person" && agreement < AGREEMENT.sameHead) fault = "unlike";
-  if (relation !== "person" && found.agreement < UNMIRRORED) {
-    const mirror = await reference.search(pyramid, true);
-    if (mirror.information > MIRROR_GAIN * found.information) {
-      const exact = await reference.refine(pyramid, mirror.transform, "rigid");
-      if (exact.agreement > Math.max(agreement, AGREEMENT.sameHead)) fault = "mirrored";
-    }
-  }
-  const distance = reference.distance(transform, IDENTITY);
   const near = Math.max(APART.millimetres, APART.voxels * Math.min(...voxelSpacing(scan.grid)));
-  const apart = fault === null && distance > near;
-  return { transform, distance, apart, agreement, fault, hull: reference.hullOf(pyramid) };
+  const unmoved = mayRest ? await reference.asItLies(pyramid) : null;
+  const isApart = ({ transform, information }: Match): boolean =>
+    // A ball matches itself however it is turned, so a move has to match better too.
+    reference.distance(transform, IDENTITY) > near &&
+    information > GAIN.move * (unmoved?.information ?? 0);
+  if (mayRest) {
+    const match = await reference.nearby(pyramid, IDENTITY);
+    if (match.agreement >= UNMISTAKABLE && !isApart(match)) return restingPose(reference);
+  }
+  const found = await reference.search(pyramid);
+  const { transform: rigid, agreement } = await reference.refine(pyramid, found.transform);
+  const fault = await findFault(reference, pyramid, relation, found, agreement);
+  const apart = fault === null && isApart(found);
+  if (mayRest && !apart) return { ...restingPose(reference), agreement, fault };
+  const transform = relation === "person"
+    ? (await reference.refine(pyramid, rigid, "affine")).transform
+    : fault === null
+    ? await polish(reference, pyramid, rigid, agreement > AGREEMENT.sameContrast)
+    : rigid;
+  return { transform, apart, agreement, fault, hull: reference.hullOf(pyramid) };
 }
 
-/** The pose of the reference itself. */
-export function ownPose(reference: Reference): Pose {
-  const hull = reference.hullOf();
-  return { transform: IDENTITY, distance: 0, apart: false, agreement: 1, fault: null, hull };
+/**
+ * Scanners' scales differ by up to a per cent. Between contrasts the brain's edge seems to move by
+ * as much, so only a scan of the same contrast is stretched.
+ */
+async function polish(
+  reference: Reference,
+  scan: Pyramid,
+  start: Affine,
+  sameContrast: boolean,
+): Promise<Affine> {
+  const rigid = await reference.refineInBrain(scan, start, "rigid");
+  if (!sameContrast) return rigid.transform;
+  const affine = await reference.refineInBrain(scan, rigid.transform, "affine");
+  return (affine.information > GAIN.affine * rigid.information ? affine : rigid).transform;
+}
+
+async function findFault(
+  reference: Reference,
+  scan: Pyramid,
+  relation: Relation,
+  found: Match,
+  agreement: number,
+): Promise<Fault | null> {
+  if (relation !== "person" && found.agreement < UNMISTAKABLE) {
+    const mirror = await reference.search(scan, true);
+    if (mirror.information > GAIN.mirror * found.information) {
+      const exact = await reference.refine(scan, mirror.transform);
+      if (exact.agreement > Math.max(agreement, AGREEMENT.sameHead)) return "mirrored";
+    }
+  }
+  if (agreement < AGREEMENT.anyHead) return "lost";
+  return relation !== "person" && agreement < AGREEMENT.sameHead ? "unlike" : null;
 }
 
 /** What is wrong with a scan, and what to do about it. It follows the scan's name. */
 export function describeFault({ fault, agreement }: Pose, reference: string): string {
-  const figure = `their local correlation is ${Math.sqrt(agreement).toFixed(2)}, where two ` +
-    "visits usually have 0.9";
+  const figure = `their local correlation is ${Math.sqrt(agreement).toFixed(2)}, where scans of ` +
+    "one head have 0.65 to 0.95";
   switch (fault) {
     case "mirrored":
       return `is a mirror image of ${reference}: left and right are swapped in one of them. ` +

@@ -14,6 +14,10 @@ export interface Outline {
   readonly threshold: number;
   /** From the darkest to the brightest, leaving out the extremes. */
   readonly range: number;
+  /** Three quarters of the object are darker than this. */
+  readonly ceiling: number;
+  /** The share of the field of view that the object fills. */
+  readonly fill: number;
   /** Some thousands of points that fill it evenly, in millimetres. */
   readonly points: readonly Triple[];
   readonly centre: Triple;
@@ -38,12 +42,13 @@ export class Pyramid {
 
   /**
    * The scan blurred for samples `step` millimetres apart. From afar, zeros are air and give the
-   * head its outline. From `close`, they are where skull-stripping or padding left no measurement.
+   * head its outline, and bright fat and fluid are dimmed, so that all contrasts look much alike.
+   * From `close`, zeros are where skull-stripping or padding left no measurement.
    */
   level(step: number, close: boolean): Volume {
     const key = `${step} ${close}`;
     if (!this.#levels.has(key)) {
-      const level = bin(this.base, step, close);
+      const level = bin(this.base, step, close, close ? Infinity : this.outline.ceiling);
       const { grid, values } = level;
       if (close) { for (let i = 0; i < values.length; i++) if (values[i] === 0) values[i] = NaN; }
       const spacing = voxelSpacing(grid);
@@ -56,9 +61,10 @@ export class Pyramid {
 
 /**
  * Averages blocks of about `side` millimetres. A block that is mostly NaN is NaN, and if zeros are
- * `apart`, they enter no mean, and a block that is mostly zero is zero.
+ * `apart`, they enter no mean, and a block that is mostly zero is zero. No value counts for more
+ * than `most`.
  */
-export function bin({ grid, values }: Volume, side: number, apart: boolean): Volume {
+function bin({ grid, values }: Volume, side: number, apart: boolean, most = Infinity): Volume {
   const spacing = voxelSpacing(grid);
   const [nx, ny] = grid.shape;
   const factors = triple((axis) =>
@@ -76,7 +82,7 @@ export function bin({ grid, values }: Volume, side: number, apart: boolean): Vol
             for (let at = i * fx + nx * (y + ny * z), end = at + fx; at < end; at++) {
               const value = values[at];
               if (value === 0 && apart) zeros++;
-              else if (Number.isFinite(value)) sum += value, count++;
+              else if (Number.isFinite(value)) sum += value < most ? value : most, count++;
             }
           }
         }
@@ -105,5 +111,7 @@ export function outlineOf(scan: Volume): Outline {
   const radius = Math.sqrt(
     mean(([x, y, z]) => (x - centre[0]) ** 2 + (y - centre[1]) ** 2 + (z - centre[2]) ** 2),
   );
-  return { threshold, range: bright - dark, points, centre, radius };
+  const fill = points.length / sorted.length;
+  const ceiling = sortedQuantile(sorted, 1 - fill / 4);
+  return { threshold, range: bright - dark, ceiling, fill, points, centre, radius };
 }

@@ -1,20 +1,21 @@
 /** Brings a study's scans onto one grid. */
 import { join, resolve } from "node:path";
+import { StoppedError, type Warn } from "../../errors.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
 import { encodeNifti } from "../../formats/nifti/writer.ts";
-import { type Affine, IDENTITY } from "../../math/affine.ts";
+import { type Affine, IDENTITY, invert, mapPoint } from "../../math/affine.ts";
 import { type Grid, voxelCount } from "../../math/grid.ts";
-import { type Hooks, type Stage, WORK } from "../../stage.ts";
-import { FolderReader, FolderWriter } from "../../store/checked_folder.ts";
+import type { Hooks, Stage } from "../../stage.ts";
+import { FolderReader } from "../../store/checked_folder.ts";
 import type { Study } from "../../study/study.ts";
 import type { ImportOptions } from "../import/store.ts";
 import type { Aligned } from "./aligned.ts";
 import { Placer } from "./columns.ts";
-import { boundingGrid, commonGrid, matchingBlur, placed } from "./common_grid.ts";
+import { boundingGrid, commonGrid, placed } from "./common_grid.ts";
+import { matchingFilters } from "./filters.ts";
 import { moveScan } from "./move.ts";
 import { type Plan, planRegistration } from "./plan.ts";
 import { Workshop } from "./workshop.ts";
-import { invert, mapPoint } from "../../math/affine.ts";
 
 export interface RegisterInput {
   readonly study: Study;
@@ -24,7 +25,7 @@ export interface RegisterInput {
 const RECORD = "registration.json";
 
 /** What the folder records. Transforms are absent where the scans were left as they are. */
-interface Record extends Pick<Aligned, "warnings" | "methods"> {
+interface Outcome extends Pick<Aligned, "warnings" | "methods"> {
   readonly transforms?: readonly Affine[];
 }
 
@@ -52,7 +53,7 @@ export const REGISTER: Stage<RegisterInput, Aligned> = {
   make: register,
   open({ study: { rows, terms, contrasts = [] } }, path): Promise<Aligned> {
     const folder = new FolderReader(path);
-    const record: Record = JSON.parse(new TextDecoder().decode(folder.read(RECORD)));
+    const record: Outcome = JSON.parse(new TextDecoder().decode(folder.read(RECORD)));
     const current = <T>(prefix: string, images: readonly T[]): (T | ImageSource)[] =>
       images.map((image, row) => {
         const file = fileOf(prefix, row);
@@ -71,60 +72,62 @@ export const REGISTER: Stage<RegisterInput, Aligned> = {
   },
 };
 
-async function register(
-  { study, options }: RegisterInput,
-  path: string,
-  hooks: Hooks,
-): Promise<void> {
-  const { rows, terms, contrasts = [] } = study;
-  const plan = await planRegistration(study, options);
-  const gridOf = ({ path }: ImageSource): Grid => plan.images.get(path)!.grid;
-  reserveMemory(plan, rows.map(gridOf), hooks);
-  const others = contrasts.flatMap(({ images }) => images).filter(Boolean).length;
+async function register(input: RegisterInput, path: string, hooks: Hooks): Promise<void> {
+  const { rows, terms, contrasts = [] } = input.study;
+  const plan = await planRegistration(input.study, input.options);
+  reserveMemory(plan, rows.map(({ path }) => plan.images.get(path)!.grid), hooks);
+  const images = rows.length + contrasts.flatMap(({ images }) => images).filter(Boolean).length;
   const carried = terms.filter(({ kind }) => kind === "image").length * rows.length;
-  const total = 2 * (rows.length + others) + carried;
-  const workshop = new Workshop(path + WORK, plan.images, hooks, total);
+  const workshop = await Workshop.open(path, plan.images, hooks, 2 * images + carried);
+  try {
+    await workshop.commit(
+      RECORD,
+      JSON.stringify(await alignAll(input, plan, workshop, hooks.warn)),
+    );
+  } catch (error) {
+    if (error instanceof StoppedError) await workshop.save();
+    throw error;
+  }
+}
+
+/** Places every image, and resamples the columns that need it. */
+async function alignAll(
+  { study, options: { keepZeros = false } }: RegisterInput,
+  plan: Plan,
+  workshop: Workshop,
+  warn: Warn,
+): Promise<Outcome> {
+  const { rows, terms, contrasts = [] } = study;
   const warnings: string[] = [];
   const placer = new Placer(study, workshop, (message) => {
     warnings.push(message);
-    hooks.warn(message);
+    warn(message);
   });
+  let poses = await placer.scans(plan.scans);
+  const moved = plan.scans === "register" || (poses ?? []).some(({ apart }) => apart);
+  if (moved && plan.scans === "check") poses = await placer.settle(poses!);
+  const transforms = rows.map((_, row) => moved ? poses![row].transform : IDENTITY);
 
-  const poses = await placer.scans(plan.scans);
-  const moved = poses !== null && (plan.scans === "register" || poses.some(({ apart }) => apart));
-  const transforms = moved ? poses.map(({ transform }) => transform) : rows.map(() => IDENTITY);
-  const columns: Column[] = [];
-  if (moved) {
-    columns.push({ prefix: "scan", images: rows, transforms });
-    terms.forEach((term, t) => {
-      if (term.kind !== "image") return;
-      columns.push({ prefix: `predictor-${t + 1}`, images: term.images, transforms });
-    });
+  const columns: Column[] = moved ? [{ prefix: "scan", images: rows, transforms }] : [];
+  for (const [t, term] of terms.entries()) {
+    if (!moved || term.kind !== "image") continue;
+    columns.push({ prefix: `predictor-${t + 1}`, images: term.images, transforms });
   }
-  for (const [c, contrast] of contrasts.entries()) {
-    const treatment = moved ? "register" : plan.contrasts[c];
+  for (const [c, { images }] of contrasts.entries()) {
+    const prefix = `contrast-${c + 1}`, treatment = moved ? "register" : plan.contrasts[c];
     if (treatment === "leave" || (treatment === "check" && poses === null)) continue;
-    const { moved: apart, ...placing } = await placer.contrast(contrast, c, transforms, treatment);
-    if (apart) columns.push({ prefix: `contrast-${c + 1}`, images: contrast.images, ...placing });
+    const own = await placer.contrast(prefix, images, transforms, treatment);
+    if (own) columns.push({ prefix, images, transforms: own });
   }
+  placer.release();
 
-  const grid = plan.shared ? gridOf(rows[0]) : commonGrid(
-    rows.map((row, n) => placed(gridOf(row), transforms[n])),
+  const grids = rows.map(({ path }) => plan.images.get(path)!.grid);
+  const grid = plan.shared ? grids[0] : commonGrid(
+    grids.map((own, row) => placed(own, transforms[row])),
     poses!.map(({ hull, transform }) => hull.map((point) => mapPoint(invert(transform), point))),
   );
-  const writer = await FolderWriter.create(path);
-  try {
-    for (const column of columns) {
-      await writeColumn(column, grid, options.keepZeros ?? false, workshop, writer);
-    }
-    const methods = describeMethods(study, moved, columns);
-    const record: Record = { ...(moved && { transforms }), warnings, methods };
-    await writer.write(RECORD, new TextEncoder().encode(JSON.stringify(record)));
-    await writer.commit();
-  } finally {
-    await writer.abandon();
-  }
-  hooks.progress(total, total);
+  for (const column of columns) await writeColumn(column, grid, keepZeros, workshop);
+  return { ...(moved && { transforms }), warnings, methods: describeMethods(study, columns) };
 }
 
 function reserveMemory(plan: Plan, scans: readonly Grid[], hooks: Hooks): void {
@@ -142,26 +145,24 @@ async function writeColumn(
   grid: Grid,
   keepZeros: boolean,
   workshop: Workshop,
-  writer: FolderWriter,
 ): Promise<void> {
-  const grids = images.map((image, row) =>
-    image && placed(workshop.images.get(image.path)!.grid, transforms[row]!)
+  const rows = [...images.keys()].filter((row) => images[row] !== null);
+  const grids = rows.map((row) =>
+    placed(workshop.images.get(images[row]!.path)!.grid, transforms[row]!)
   );
-  const present = grids.filter((own) => own !== null);
-  for (const [row, image] of images.entries()) {
-    if (image === null) continue;
-    const name = fileOf(prefix, row);
-    const bytes = await workshop.file(name, async () => {
-      const variances = matchingBlur(grids[row]!, present, grid);
-      const move = { grid, transform: transforms[row]!, variances, keepZeros };
-      return encodeNifti(grid, await moveScan(await workshop.read(image), move, workshop.pause));
+  const filters = matchingFilters(grids, grid);
+  for (const [n, row] of rows.entries()) {
+    await workshop.file(fileOf(prefix, row), async () => {
+      const move = { grid, transform: transforms[row]!, filter: filters[n], keepZeros };
+      const scan = await workshop.read(images[row]!);
+      return await encodeNifti(grid, await moveScan(scan, move, workshop.pause));
     });
-    await writer.write(name, bytes);
   }
 }
 
-function describeMethods(study: Study, moved: boolean, columns: readonly Column[]): string[] {
-  const sentences = moved
+function describeMethods(study: Study, columns: readonly Column[]): string[] {
+  const moved = (name: string): boolean => columns.some(({ prefix }) => prefix === name);
+  const sentences = moved("scan")
     ? [
       "Each scan was registered to the first by maximising their local correlation, rigidly, or " +
       "by an affine transform where that matched better. All were brought to one resolution and " +
@@ -169,7 +170,7 @@ function describeMethods(study: Study, moved: boolean, columns: readonly Column[
     ]
     : [];
   const names = (study.contrasts ?? [])
-    .filter((_, c) => columns.some(({ prefix }) => prefix === `contrast-${c + 1}`))
+    .filter((_, c) => moved(`contrast-${c + 1}`))
     .map(({ name }) => name);
   if (names.length > 0) {
     sentences.push(

@@ -1,29 +1,43 @@
 /** The stage's reading of scans and keeping of finished parts, by which it resumes scan by scan. */
-import { join } from "node:path";
 import { releaseAfterReading } from "../../engine/release.ts";
-import { DamagedRunError } from "../../errors.ts";
 import { type ImageFile, readVolumes, type Volume } from "../../formats/image.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
 import { voxelCount } from "../../math/grid.ts";
 import { createPause, type Pause } from "../../pause.ts";
 import type { Hooks } from "../../stage.ts";
-import { checksum, readCommitted, readSealed, seal } from "../../store/checksum.ts";
-import { exists } from "../../store/disk.ts";
-import { writeDurably } from "../../store/durable.ts";
+import { FolderWriter } from "../../store/checked_folder.ts";
+
+/** The values that have been found, by name. */
+type Found = Record<string, unknown>;
+
+/** Parts that are finished sooner than this after a save wait for the next. */
+const SAVE_EVERY_MS = 500;
 
 export class Workshop {
   readonly pause: Pause;
   #buffer = new Float32Array(0);
   #done = 0;
+  #saved = performance.now();
 
-  /** `total` is the most parts that there can be. */
-  constructor(
-    readonly folder: string,
+  private constructor(
     readonly images: ReadonlyMap<string, ImageFile>,
-    readonly hooks: Hooks,
-    readonly total: number,
+    private readonly writer: FolderWriter,
+    private readonly found: Found,
+    private readonly hooks: Hooks,
+    private readonly total: number,
   ) {
     this.pause = createPause(hooks.signal);
+  }
+
+  /** Takes up what an earlier attempt at this folder saved. There are at most `total` parts. */
+  static async open(
+    path: string,
+    images: ReadonlyMap<string, ImageFile>,
+    hooks: Hooks,
+    total: number,
+  ): Promise<Workshop> {
+    const { writer, state } = await FolderWriter.resume<Found>(path);
+    return new Workshop(images, writer, state ?? {}, hooks, total);
   }
 
   /** Reads a volume, which may be changed and which the next read overwrites. */
@@ -40,41 +54,33 @@ export class Workshop {
     throw new RangeError(`${path} has no volume ${volume}.`);
   }
 
-  /** A plain value, found now or by an attempt that was stopped. */
-  async value<T>(name: string, find: () => Promise<T>): Promise<T> {
-    const value = await this.#kept<T>(name) ?? await this.#keep(name, await find());
-    this.#advance();
-    return value;
+  /** A plain value, found now or by an earlier attempt. It counts as this many parts. */
+  async value<T>(name: string, find: () => Promise<T>, parts = 1): Promise<T> {
+    this.found[name] ??= await find();
+    await this.#advance(parts);
+    return this.found[name] as T;
   }
 
-  /** The bytes of a file, made now or by an attempt that was stopped. */
-  async file(name: string, make: () => Promise<Uint8Array>): Promise<Uint8Array> {
-    const [path, sum] = [join(this.folder, name), await this.#kept<number>(name)];
-    let bytes = sum !== null && await exists(path) ? readCommitted(path) : null;
-    if (bytes === null || checksum(bytes) !== sum) {
-      await writeDurably(path, bytes = await make());
-      await this.#keep(name, checksum(bytes));
-    }
-    this.#advance();
-    return bytes;
+  /** Makes a file of the folder, unless an earlier attempt did. */
+  async file(name: string, make: () => Promise<Uint8Array>): Promise<void> {
+    if (!this.writer.has(name)) await this.writer.write(name, await make());
+    await this.#advance(1);
   }
 
-  #advance(): void {
-    this.hooks.progress(++this.#done, this.total);
+  async save(): Promise<void> {
+    await this.writer.save(this.found);
+    this.#saved = performance.now();
   }
 
-  async #kept<T>(name: string): Promise<T | null> {
-    const path = join(this.folder, `${name}.json`);
-    try {
-      return await exists(path) ? readSealed(path) as T : null;
-    } catch (error) {
-      if (error instanceof DamagedRunError) return null;
-      throw error;
-    }
+  /** Adds a last file, and makes the folder visible. */
+  async commit(name: string, text: string): Promise<void> {
+    await this.writer.write(name, new TextEncoder().encode(text));
+    await this.writer.commit();
+    if (this.#done > 0 && this.#done < this.total) this.hooks.progress(this.total, this.total);
   }
 
-  async #keep<T>(name: string, value: T): Promise<T> {
-    await writeDurably(join(this.folder, `${name}.json`), seal(value));
-    return value;
+  async #advance(parts: number): Promise<void> {
+    if (performance.now() - this.#saved > SAVE_EVERY_MS) await this.save();
+    this.hooks.progress(this.#done += parts, this.total);
   }
 }
