@@ -39,7 +39,7 @@ export interface Region {
   readonly voxels: number;
   /** The centroid in RAS millimetres. */
   readonly centre: Triple;
-  /** Cubic millimetres beyond the least effect, within the region and the voxels touching it. */
+  /** Cubic millimetres beyond its edge level, within the region and the voxels touching it. */
   readonly volume: Interval;
   /** The effect averaged over the region. */
   readonly meanChange: Interval;
@@ -88,6 +88,21 @@ interface Detection {
 interface Sums {
   readonly change: Float64Array;
   readonly volume: Float64Array;
+  readonly edge: number | null;
+}
+
+/**
+ * The effect beyond which a voxel counts in a region's volume. A lesion ends at half its height:
+ * its least effect is so small that noise on the rim would pass it. Null for one that came and went,
+ * which has no slope to measure it by, and so has the volume of its outline.
+ */
+function edgeLevel(
+  { members, sign, lesion }: Outline,
+  { mean, minEffect }: Detection,
+): number | null {
+  if (!lesion) return minEffect;
+  const height = sign * members.reduce((sum, voxel) => sum + mean[voxel], 0) / members.length;
+  return height > minEffect ? Math.max(minEffect, height / 2) : null;
 }
 
 /**
@@ -121,16 +136,20 @@ export class RegionCollector {
   }
 
   add(voxel: number, draws: Float64Array): void {
-    const { outlines, minEffect } = this.detection;
     const id = Math.abs(this.#owner[voxel]);
-    const { members, sign } = outlines[id - 1];
-    const sums = this.#open.get(id) ??
-      { change: new Float64Array(draws.length), volume: new Float64Array(draws.length) };
+    const outline = this.detection.outlines[id - 1];
+    const { members, sign } = outline;
+    const sums = this.#open.get(id) ?? {
+      change: new Float64Array(draws.length),
+      volume: new Float64Array(draws.length),
+      edge: edgeLevel(outline, this.detection),
+    };
     this.#open.set(id, sums);
     const weight = this.#owner[voxel] < 0 ? 0 : 1 / members.length;
+    const edge = sums.edge ?? (weight > 0 ? -Infinity : Infinity);
     for (let i = 0; i < draws.length; i++) {
       sums.change[i] += weight * draws[i];
-      if (sign * draws[i] > minEffect) sums.volume[i] += this.#voxelVolume;
+      if (sign * draws[i] > edge) sums.volume[i] += this.#voxelVolume;
     }
     if (voxel === this.#lastVoxel[id]) this.#close(id, sums);
   }
