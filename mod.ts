@@ -29,6 +29,8 @@ export type {
 export { prepare } from "./src/workflows/prepare.ts";
 export { predict, type Prediction } from "./src/workflows/predict.ts";
 export { report } from "./src/workflows/report.ts";
+export { review } from "./src/workflows/review.ts";
 export { type Status, status } from "./src/workflows/status.ts";
+export type { Tally } from "./src/results/reading.ts";
 export type { Summary, TermResult } from "./src/run/summary.ts";
 export { drawPing, type PingOptions } from "./src/simulate/ping.ts";

@@ -17,6 +17,7 @@ Deno.test("the library exports what it has promised, and no more", () => {
     "prepare",
     "report",
     "resume",
+    "review",
     "status",
   ]);
 });
