@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { StoppedError } from "../errors.ts";
 import { dimensions } from "../math/grid.ts";
 import { kindsPhrase, limitSentence, signWord } from "../report/words.ts";
+import { contrastPhrase } from "../results/regions_csv.ts";
 import { resumeCommand } from "../results/verdict.ts";
 import type { RuntimeOptions } from "../run/options.ts";
 import { FILES } from "../run/record.ts";
@@ -57,11 +58,14 @@ export async function attend<T>(
   }
 }
 
+export function termName({ name, contrast }: TermResult): string {
+  return contrast ? `${name} (${contrastPhrase(contrast)})` : name;
+}
+
 /** A profile and a list of points have no volumes to tell of. */
 export function findingLine(term: TermResult, { shape }: Pick<Summary, "shape">): string {
   const { regions, detectedVoxels, growingVolume, fadingVolume, kinds, candidates } = term;
-  const { contrast } = term;
-  const name = term.name + (contrast ? ` (${contrast.level} minus ${contrast.reference})` : "");
+  const name = termName(term);
   const near = candidates ? ` ${counted(candidates, "more region")} came close.` : "";
   if (regions === 0) return `${name}: nothing detected.${near.replace("more ", "")}`;
   const sorts = kinds && kindsPhrase(kinds);

@@ -24,7 +24,7 @@ import {
   text,
   toggle,
 } from "./flags.ts";
-import { describeMember, describeTroubles } from "./status.ts";
+import { describeMember, describeRules, describeTroubles } from "./status.ts";
 
 /** The index page is rewritten at most this often while subjects end. */
 const REFRESH_MS = 30_000;
@@ -152,13 +152,22 @@ async function runHere(
     },
   });
   const taken = new Set([...ids, ...[...found.finished, ...found.refused].map(({ id }) => id)]);
-  conclude(out, (await writeCohort(out)).filter(({ id }) => taken.has(id)));
+  const cohort = await writeCohort(out);
+  const members = cohort.filter(({ id }) => taken.has(id));
+  const byVoxel = members.filter(({ terms }) => terms.some(({ kinds }) => !kinds)).length;
+  if (options.regionFdr !== undefined && byVoxel > 0) {
+    warnerOf({})(
+      `--region-fdr has no effect on ${counted(byVoxel, "subject")} without a list of lesions.`,
+    );
+  }
+  conclude(out, members, cohort);
 }
 
-/** Prints the result, and throws what gives the exit status. */
-function conclude(out: string, members: Member[]): void {
+/** Prints the result, and throws what gives the exit status. `cohort` has earlier batches' too. */
+function conclude(out: string, members: Member[], cohort: Member[]): void {
   const lines = [
     describeCohort(members),
+    ...describeRules(cohort),
     ...describeTroubles(members),
     `Index: ${join(out, INDEX)}`,
   ];

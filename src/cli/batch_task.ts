@@ -9,6 +9,7 @@ import type { RuntimeOptions } from "../run/options.ts";
 import { attend } from "./attend.ts";
 import type { Values } from "./command.ts";
 import { text, toggle } from "./flags.ts";
+import { describeRules } from "./status.ts";
 
 const PERMISSIONS = [
   ...["--allow-read", "--allow-write", "--allow-sys=hostname,systemMemoryInfo"],
@@ -50,7 +51,10 @@ export async function doTask(
   { leash, crashed }: Values<typeof TASK_FLAGS>,
   budget: RuntimeOptions,
 ): Promise<void> {
-  if (id === "cohort") return console.log(describeCohort(await writeCohort(out)));
+  if (id === "cohort") {
+    const members = await writeCohort(out);
+    return console.log([describeCohort(members), ...describeRules(members)].join("\n"));
+  }
   if (crashed !== undefined) return await recordCrash(out, id, crashed);
   await attend(
     (hooks) => {

@@ -3,14 +3,16 @@ import { kindsPhrase } from "../report/words.ts";
 import { FILES } from "../run/record.ts";
 import type { TermResult } from "../run/summary.ts";
 import { review } from "../workflows/review.ts";
-import { attend } from "./attend.ts";
+import { attend, termName } from "./attend.ts";
 import { type Command, command } from "./command.ts";
 import { MEMORY_FLAG } from "./flags.ts";
 
 function tallyLine(term: TermResult): string {
-  const { name, regions, confirmed, rejected, unsure, unreviewed } = term;
+  const { regions, confirmed, rejected, unsure, unreviewed } = term;
   const kinds = kindsPhrase(term.confirmedKinds ?? {});
-  return `${name}: ${regions} detected, ${confirmed} confirmed${kinds && ` (${kinds})`}, ` +
+  return `${termName(term)}: ${regions} detected, ${confirmed} confirmed${
+    kinds && ` (${kinds})`
+  }, ` +
     `${rejected} rejected, ${unsure} unsure, ${unreviewed} still to review.`;
 }
 

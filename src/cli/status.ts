@@ -33,6 +33,24 @@ export function describeTroubles(members: readonly Member[]): string[] {
   );
 }
 
+const NAMED_SUBJECTS = 3;
+
+/** Lines that say which subjects follow which rule for findings, if there is more than one. */
+export function describeRules(members: readonly Member[]): string[] {
+  const done = members.filter(({ terms }) => terms.length > 0);
+  const rules = Map.groupBy(done, ({ terms }) => terms[0].rule);
+  if (rules.size < 2) return [];
+  const lines = [...rules].map(([rule, own]) => {
+    const more = own.length - NAMED_SUBJECTS;
+    const ids = own.slice(0, NAMED_SUBJECTS).map(({ id }) => id).join(", ");
+    return `  ${rule}: ${ids}${more > 0 ? ` and ${more} more` : ""}`;
+  });
+  return [
+    "Warning: these subjects' findings follow different rules, and do not compare.",
+    ...lines,
+  ];
+}
+
 async function describeBatch(out: string, json?: boolean): Promise<string> {
   const subjects = await readCohort(out);
   const counts = countStates(subjects);
@@ -42,7 +60,12 @@ async function describeBatch(out: string, json?: boolean): Promise<string> {
     ? "stopped"
     : "done";
   if (json) return JSON.stringify({ state, counts, subjects }, null, 2);
-  return [`State: ${state}`, describeCohort(subjects), ...describeTroubles(subjects)].join("\n");
+  return [
+    `State: ${state}`,
+    describeCohort(subjects),
+    ...describeRules(subjects),
+    ...describeTroubles(subjects),
+  ].join("\n");
 }
 
 export const STATUS: Command = command({

@@ -55,7 +55,8 @@ export class Runner {
     // Format 1 has no keys. Its outputs are current up to the first that has to be made.
     const stored = await exists(file) ? readVersioned<{ keys: Keys }>(file).keys : null;
     const known = stored?.[stage.name] === this.#last;
-    if ((known || !stored) && await exists(path)) return await discardWork(path);
+    const keyless = !stored && this.record.digest === undefined;
+    if ((known || keyless) && await exists(path)) return await discardWork(path);
     stopIfAsked(runtime.signal);
     if (!known) {
       if (await exists(path)) {

@@ -50,6 +50,8 @@ export interface Summary {
   /** The maps' shape, which a stored summary may lack. Profiles and points have one long axis. */
   readonly shape?: readonly number[];
   readonly terms: readonly TermResult[];
+  /** The reference level of each column of categories, if there are any. */
+  readonly references?: Readonly<Record<string, string>>;
   /** By their names in `chains.zarr`. */
   readonly parameters: Readonly<Record<string, ScalarSummary>>;
   /** The means of the sampler's statistics. */
@@ -76,6 +78,14 @@ export async function readSummary(folder: string): Promise<Summary | null> {
     if (isAbsence(error) || error instanceof SyntaxError) return null;
     throw error;
   }
+}
+
+/** A covariate of a scalar response has no map, so only this names its reference. */
+export function referencesOf({ terms }: RunRecord["study"]): Pick<Summary, "references"> {
+  const pairs = terms.flatMap(({ column, contrast }) =>
+    contrast ? [[column, contrast.reference]] : []
+  );
+  return pairs.length > 0 ? { references: Object.fromEntries(pairs) } : {};
 }
 
 const NOT_GOAL = ["format", "title", "study", "digest", "warnings", "import", "settings", "named"];

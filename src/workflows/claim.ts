@@ -4,7 +4,6 @@ import { digestOf } from "../prepare/import/contents.ts";
 import type { FitOptions } from "../run/options.ts";
 import { hasRecord, readRecord, requireVacant, type RunRecord } from "../run/record.ts";
 import { describeSettings } from "../run/settings.ts";
-import { readSummary } from "../run/summary.ts";
 import { peekCheckpoint } from "../store/checkpoints.ts";
 import { lockRun } from "../store/lock.ts";
 import { describeStudy } from "../study/describe.ts";
@@ -49,16 +48,5 @@ async function requireSame(folder: string, wanted: RunRecord): Promise<RunRecord
     `Cannot resume ${folder}: it was started with other inputs or settings.\n` +
       `${changes.join("\n")}\n` +
       "Choose another folder for a new fit, or use `pingmap resume` to go on with the old one.",
-  );
-}
-
-/** For a folder without a checkpoint. If it has results, sampling would start again over their draws. */
-export async function requireNoResults(folder: string): Promise<void> {
-  const draws = (await readSummary(folder))?.draws ?? 0;
-  if (draws === 0) return;
-  throw new InputError(
-    `Cannot go on with ${folder}: it has results of ${draws} draws a chain, but its checkpoints are ` +
-      "gone, and starting again would erase those draws. Nothing was changed. Restore " +
-      "chains.zarr/checkpoints and checkpoint.json, or fit in another folder.",
   );
 }

@@ -23,6 +23,7 @@ import {
 import { type CandidateScore, rank } from "./cv/ranking.ts";
 import { digestOf } from "../prepare/import/contents.ts";
 import { isImported } from "../prepare/import/stage.ts";
+import { DEFAULTS } from "../run/defaults.ts";
 import { Runner } from "../run/runner.ts";
 import { type Prepared, prepareImages } from "./pipeline.ts";
 import { checkOptions, type ModelOptions, type RuntimeOptions, warnerOf } from "../run/options.ts";
@@ -123,11 +124,13 @@ async function plan(
   const warn = warnerOf(options);
   const table = rowsInUse(await readTable(path, { expect: "path", warn }), shared, warn);
   const study = await studyOf(table, shared, warn);
-  const run = createRecord(path, study, [], shared);
-  const folds = dealFolds(table, { ...shared, seed: run.settings.seed });
+  const folds = dealFolds(table, { ...shared, seed: shared.seed ?? DEFAULTS.seed });
+  for (const timeBasis of bases ?? [null]) requireIdentifiableFolds(table, study, timeBasis, folds);
+  // The candidates share one model, which has to suit the one with the most terms.
+  const fullest = withTimeBasis(study, bases ? Math.max(...bases) : null);
+  const run = { ...createRecord(path, fullest, [], shared), study };
   const candidates: Candidate[] = [];
   for (const timeBasis of new Set(bases ?? [null])) {
-    requireIdentifiableFolds(table, study, timeBasis, folds);
     const settings = { ...run.settings, q: Math.max(...qs) };
     await preflight({ ...run, study: withTimeBasis(study, timeBasis), settings }, shared);
     for (const q of new Set(qs)) candidates.push({ q, timeBasis });
@@ -163,6 +166,9 @@ async function settleRecord(folder: string, wanted: CvRecord): Promise<CvRecord>
   const dealt = ({ folds, groups }: Folds): number[][] => [folds, groups];
   const changes = [
     ...await changesSince(folder, record.run, wanted.run),
+    ...(record.run.settings.sampler === "local" && wanted.run.settings.sampler !== "local"
+      ? ["Its fits are of the model for lesions, which has one term and so no --time-basis."]
+      : []),
     ...(isDeepStrictEqual(dealt(record), dealt(wanted)) ? [] : ["The folds differ."]),
     ...(record.run.draws === wanted.run.draws
       ? []

@@ -1,25 +1,29 @@
 /** A fit: prepare, sample, summarise. Every stage can be stopped, killed and run again. */
+import { join } from "node:path";
 import { InputError } from "../errors.ts";
+import { digestOf } from "../prepare/import/contents.ts";
+import { exists } from "../store/disk.ts";
 import { peekCheckpoint, resumeCheckpoint } from "../store/checkpoints.ts";
 import { DrawReader } from "../store/draw_reader.ts";
 import { lockRun } from "../store/lock.ts";
 import { Runner } from "../run/runner.ts";
-import { claim, requireNoResults } from "./claim.ts";
-import { openRun } from "./open_run.ts";
-import {
-  checkOptions,
-  type FitOptions,
-  type ResumeOptions,
-  type RuntimeOptions,
-  warnerOf,
-} from "../run/options.ts";
+import { claim } from "./claim.ts";
+import { checkForLostDraws } from "./lost_checkpoints.ts";
+import { openRun, warnOfUnusedRule } from "./open_run.ts";
+import { checkOptions, type FitOptions, type ResumeOptions, warnerOf } from "../run/options.ts";
 import { nextGoal, withGoal } from "../run/goal.ts";
 import type { Checkpoint } from "../store/checkpoint_group.ts";
 import { summariseTerms } from "./findings.ts";
 import { writeOutputs } from "./outputs.ts";
 import { prepareRun } from "./prepare.ts";
 import { recordOfTable } from "./preflight.ts";
-import { type CheckpointRecord, readRecord, type RunRecord, writeRecord } from "../run/record.ts";
+import {
+  type CheckpointRecord,
+  FILES,
+  readRecord,
+  type RunRecord,
+  writeRecord,
+} from "../run/record.ts";
 import { releaseMemory } from "../engine/release.ts";
 import { sample } from "./sample.ts";
 import { hasOutputs, meetsGoal, readSummary, type Summary } from "../run/summary.ts";
@@ -64,7 +68,14 @@ export async function resume(run: string, options: ResumeOptions = {}): Promise<
       `Cannot shorten ${run} to ${options.draws} draws: it has ${begun} a chain already.`,
     );
   }
-  return await complete(run, withGoal(record, options), options);
+  return await complete(run, withGoal(await withPresentInputs(run, record), options), options);
+}
+
+/** A run that has yet to import its scans reads them as they are now, in every stage. */
+async function withPresentInputs(folder: string, record: RunRecord): Promise<RunRecord> {
+  const settled = await exists(join(folder, FILES.scans)) ||
+    await peekCheckpoint(folder, { warn: () => {} }) !== null;
+  return settled ? record : { ...record, digest: await digestOf(record.study, record.import) };
 }
 
 /** The draws that the furthest chain has committed. */
@@ -80,7 +91,7 @@ async function drawsBegun(folder: string, { settings }: RunRecord): Promise<numb
 async function complete(
   folder: string,
   record: RunRecord,
-  options: RuntimeOptions,
+  options: ResumeOptions,
 ): Promise<Summary> {
   const warn = warnerOf(options);
   const lastCheckpoint = (verify: boolean): Promise<Checkpoint<CheckpointRecord> | null> =>
@@ -90,11 +101,12 @@ async function complete(
         verify ? new DrawReader(folder, ledger).verify(options.signal) : undefined,
     });
   let checkpoint = await lastCheckpoint(true);
-  if (!checkpoint) await requireNoResults(folder);
+  if (!checkpoint) await checkForLostDraws(folder, warn);
   await writeRecord(folder, record);
   let run = checkpoint
     ? await openRun(new Runner(folder, record))
     : await prepareRun(folder, record, options);
+  warnOfUnusedRule(run, options);
   const isSampled = (): boolean =>
     checkpoint?.record.ledger.counts.every((count) => count >= run.record.draws) ?? false;
   const summary = await readSummary(folder);

@@ -17,7 +17,13 @@ import { findSides } from "../results/side.ts";
 import { verdict } from "../results/verdict.ts";
 import { type RuntimeOptions, warnerOf } from "../run/options.ts";
 import { FILES } from "../run/record.ts";
-import { goalOf, type Summary, type TermResult, writeSummary } from "../run/summary.ts";
+import {
+  goalOf,
+  referencesOf,
+  type Summary,
+  type TermResult,
+  writeSummary,
+} from "../run/summary.ts";
 import { readJudgements, writeRegionList, writeTables } from "../run/verdicts.ts";
 import { RUN_FORMAT } from "../store/checkpoint_group.ts";
 import type { DrawGroup, DrawLedger } from "../store/draw_ledger.ts";
@@ -120,6 +126,7 @@ export async function writeOutputs(
     draws: draws.draws,
     shape: problem.data.space.grid.shape,
     terms: terms.map((term) => termResult(term, reading)),
+    ...referencesOf(record.study),
     parameters: Object.fromEntries(await summariseScalars(draws, ledger, "posterior")),
     sampler: Object.fromEntries(stats.map(([name, { mean }]) => [name, definedOrNull(mean)])),
     warnings,

@@ -14,6 +14,7 @@ import { writeDurably } from "../store/durable.ts";
 import { type Fitted, forecastNumbers, ImageForecast, type Unseen } from "./forecast.ts";
 import type { ScanStore } from "../prepare/import/stage.ts";
 import { openNewImages } from "../prepare/import/new_images.ts";
+import { checkForLostDraws } from "./lost_checkpoints.ts";
 import { Runner } from "../run/runner.ts";
 import { prepareImages } from "./pipeline.ts";
 import { type RuntimeOptions, warnerOf } from "../run/options.ts";
@@ -52,6 +53,7 @@ export async function predict(
   const warn = warnerOf(options);
   const record = await readRecord(run);
   const checkpoint = await peekCheckpoint<CheckpointRecord>(run, { warn });
+  if (!checkpoint) await checkForLostDraws(run, warn);
   const draws = checkpoint && new DrawReader(run, checkpoint.ledger);
   if (!draws?.draws) {
     throw new InputError(`Cannot predict from ${run}: it has no draws yet. Resume it first.`);

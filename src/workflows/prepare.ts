@@ -3,7 +3,8 @@ import { type ModelOptions, type RuntimeOptions, warnerOf } from "../run/options
 import { writeTransforms } from "../prepare/register/transforms.ts";
 import { type RunRecord, writeRecord } from "../run/record.ts";
 import { Runner } from "../run/runner.ts";
-import { claim, requireNoResults } from "./claim.ts";
+import { claim } from "./claim.ts";
+import { checkForLostDraws } from "./lost_checkpoints.ts";
 import { type OpenRun, openRun } from "./open_run.ts";
 import { writePrepared } from "./outputs.ts";
 import { recordOfTable } from "./preflight.ts";
@@ -21,7 +22,7 @@ export async function prepare(
   using claimed = await claim(await recordOfTable(table, options), out, options);
   const { record, begun } = claimed;
   if (begun) return { warnings: (await openRun(new Runner(out, record))).warnings };
-  await requireNoResults(out);
+  await checkForLostDraws(out, warnerOf(options));
   await writeRecord(out, record);
   const { warnings, problem } = await prepareRun(out, record, options);
   problem.warnings.forEach((message) => warnerOf(options)(message));

@@ -4,7 +4,8 @@ import { peekCheckpoint } from "../store/checkpoints.ts";
 import { isLocked, lockRun } from "../store/lock.ts";
 import { withGoal } from "../run/goal.ts";
 import { Runner } from "../run/runner.ts";
-import { openRun } from "./open_run.ts";
+import { checkForLostDraws } from "./lost_checkpoints.ts";
+import { openRun, warnOfUnusedRule } from "./open_run.ts";
 import {
   checkOptions,
   type DecisionOptions,
@@ -16,8 +17,8 @@ import { type CheckpointRecord, readRecord, writeRecord } from "../run/record.ts
 import type { Summary } from "../run/summary.ts";
 
 /**
- * Writes the maps, regions, report and summary of a run, finished or not. A new `fdr` or `minEffect`
- * stays with the run. While a fit is running, only the report is written.
+ * Writes the maps, regions, report and summary of a run, finished or not. A new `regionFdr`, `fdr`
+ * or `minEffect` stays with the run. While a fit is running, only the report is written.
  */
 export async function report(
   run: string,
@@ -29,14 +30,11 @@ export async function report(
   const record = withGoal(stored, { ...options, draws: undefined });
   const checkpoint = await peekCheckpoint<CheckpointRecord>(run, { warn: warnerOf(options) });
   if (!checkpoint) {
+    await checkForLostDraws(run, warnerOf(options));
     throw new InputError(`Cannot report on ${run} yet: it has not reached its first checkpoint.`);
   }
   if (lock) await writeRecord(run, record);
-  const outputs = lock ? "all" : "report";
-  return await writeOutputs(
-    await openRun(new Runner(run, record)),
-    checkpoint.ledger,
-    outputs,
-    options,
-  );
+  const opened = await openRun(new Runner(run, record));
+  warnOfUnusedRule(opened, options);
+  return await writeOutputs(opened, checkpoint.ledger, lock ? "all" : "report", options);
 }

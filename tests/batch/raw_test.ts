@@ -25,5 +25,10 @@ Deno.test("a batch registers a raw dataset, with a contrast named by its suffix"
   assert.equal(code, 0, err);
   const { study } = await readRecord(join(out, "sub-01"));
   assert.match(study.contrasts[0].images[1].path, /ses-1_T2w/);
-  assert.ok(await exists(join(out, "sub-01/aligned/scan-2.nii.gz")));
+  for (const name of ["aligned/scan-2.nii.gz", "transforms/scan-2.txt", "maps/time_limit.nii.gz"]) {
+    assert.ok(await exists(join(out, "sub-01", name)), name);
+  }
+  assert.match(await Deno.readTextFile(join(out, "cohort.tsv")), /^sub-01\t.*\tdone\t.*by region/m);
+  const again = await pingmap("batch", raw, out, "--contrasts=T2", ...short, "--dry-run");
+  assert.match(again.out, /1 done before/);
 });

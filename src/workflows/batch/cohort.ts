@@ -26,8 +26,8 @@ export const INDEX = "index.html";
 const MOST_PICTURED = 16;
 
 function ruleOf({ regionFdr }: TermResult, { settings: { fdr, minEffect } }: Summary): string {
-  if (regionFdr !== undefined) return `by region, false share ${regionFdr}`;
-  return `by voxel, fdr ${fdr}, least effect ${minEffect ?? "default"}`;
+  const list = regionFdr === undefined ? "by voxel" : `by region, false share ${regionFdr}`;
+  return `${list}, fdr ${fdr}, least effect ${minEffect ?? "default"}`;
 }
 
 /** A subject whom nobody has read has no confirmed count, since 0 would pass for a finding. */

@@ -3,6 +3,7 @@ import { join, resolve } from "node:path";
 import { InputError } from "../../errors.ts";
 import { readVolume } from "../../formats/image.ts";
 import { encodeNifti } from "../../formats/nifti/writer.ts";
+import { contrastPhrase } from "../../results/regions_csv.ts";
 import { listFolder } from "../../store/disk.ts";
 import { makeFolderDurably, writeDurably } from "../../store/durable.ts";
 import { VERSION } from "../../version.ts";
@@ -75,19 +76,21 @@ export async function describeDataset(out: string): Promise<void> {
 
 /** Writes each term's detected voxels under a BIDS name, and returns the paths within `out`. */
 export async function publishMasks(out: string, job: Job, summary: Summary): Promise<string[]> {
-  const { id, space, rule } = job;
+  const { id, space } = job;
   const files: string[] = [];
   const labels = summary.terms.map(({ key }) => key.replace(/[^a-z0-9]/gi, ""));
   const distinct = new Set(labels.map((label) => label.toLowerCase())).size === labels.length;
-  for (const [index, { key, name, minEffect }] of summary.terms.entries()) {
+  for (const [index, term] of summary.terms.entries()) {
+    const { key, name, regionFdr, minEffect, contrast } = term;
+    const effect = contrast ? `${name} (${contrastPhrase(contrast)})` : name;
     const label = distinct && labels[index] ? labels[index] : `${labels[index]}x${index + 1}`;
     const stem = `${id}/anat/${id}${space ? `_space-${space}` : ""}_desc-${label}_mask`;
     const detected = await readVolume(join(out, id, FILES.maps, `${key}_detected.nii.gz`));
     const flags = new Uint8Array(detected.values.length).map((_, i) => +(detected.values[i] !== 0));
     await writeDurably(join(out, `${stem}.nii.gz`), await encodeNifti(detected.grid, flags));
     const sidecar = {
-      Description: `Voxels in which an effect of ${name} was detected.`,
-      Detection: { ...rule, minEffect },
+      Description: `Voxels in which an effect of ${effect} was detected.`,
+      Detection: { regionFdr, fdr: summary.settings.fdr, minEffect },
       Type: "ROI",
       SpatialReference: `bids::${id}/${FILES.maps}/${key}_mean.nii.gz`,
     };

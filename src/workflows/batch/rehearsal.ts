@@ -11,6 +11,7 @@ import { describeSource } from "../../prepare/import/sources.ts";
 import { hasRecord, readRecord, requireVacant, type RunRecord } from "../../run/record.ts";
 import { peekCheckpoint } from "../../store/checkpoints.ts";
 import { changesSince } from "../changes.ts";
+import { checkForLostDraws } from "../lost_checkpoints.ts";
 
 const quiet = (): void => {};
 
@@ -20,9 +21,10 @@ export async function obstaclesIn(folder: string, wanted: RunRecord): Promise<st
   return await changesSince(folder, await readRecord(folder), wanted);
 }
 
-/** Refuses a subject whose folder holds other files, or draws of other scans or settings. */
+/** Refuses a subject whose folder holds other files, or draws that cannot be carried on. */
 export async function requireResumable(folder: string, wanted: RunRecord): Promise<void> {
   if (!(await hasRecord(folder))) return await requireVacant(folder);
+  if (!(await peekCheckpoint(folder, { warn: quiet }))) await checkForLostDraws(folder, quiet);
   const changes = await obstaclesIn(folder, wanted);
   if (changes.length === 0) return;
   throw new InputError(
