@@ -57,7 +57,9 @@ export async function findCoverage(
           "Check the images, and that the mask belongs to them.",
       );
     }
-    if (dropped > 0) warn(`${dropped} voxels of the mask are left out: ${name} all lack them.`);
+    // A brain that was found may reach a little past the field of view, which is no news.
+    if (dropped === 0 || (column === columns[0] && options.mask === undefined)) continue;
+    warn(`${dropped} voxels of the mask are left out: ${name} all lack them.`);
   }
   return { ...mask!, padded };
 }

@@ -14,6 +14,8 @@ const COARSEST = 8;
 const FIELD = { least: 100, most: 600 };
 /** A visit that correlates less with the earlier ones only fills in what they do not see. */
 const SAME_CONTRAST = 0.6;
+/** With this insulation, no other contrast would part brain from scalp better. */
+const SOUND_SKULL = 50;
 /** The width of the blur that takes the coarse grid's steps out of the mask, in millimetres. */
 const BLUR = 1.6;
 /** Under a half, so that the mask reaches a little beyond the cortex. */
@@ -38,6 +40,8 @@ export class Head {
   readonly shapes: Shapes;
   readonly #sums: Float32Array;
   readonly #squares: Float32Array;
+  /** The first visit of another contrast, which may show the skull better. */
+  #unlike: Float32Array | null = null;
 
   constructor(readonly grid: Grid) {
     this.coarse = new CoarseGrid(grid);
@@ -51,6 +55,7 @@ export class Head {
     if (!image) return;
     const [sums, squares] = [this.#sums, this.#squares];
     const alike = !(this.#correlation(image) < SAME_CONTRAST);
+    if (!alike) this.#unlike ??= image;
     for (let i = 0; i < image.length; i++) {
       if (Number.isNaN(image[i]) || (!alike && sums[i] > 0)) continue;
       const value = Math.max(image[i], 0.01);
@@ -64,6 +69,14 @@ export class Head {
     // Each visit counts by its brightness, so that one's padding does not darken the others.
     const image = new Float32Array(this.shapes.length);
     for (let i = 0; i < image.length; i++) image[i] = this.#squares[i] / this.#sums[i];
+    const found = this.#search(image), unlike = this.#unlike;
+    if (!unlike || (found && found.insulation > SOUND_SKULL)) return found;
+    for (let i = 0; i < image.length; i++) if (!Number.isNaN(unlike[i])) image[i] = unlike[i];
+    const other = this.#search(image);
+    return (other?.insulation ?? 0) > (found?.insulation ?? 0) ? other : found;
+  }
+
+  #search(image: Float32Array): Found | null {
     const outline = outlineBrain(image, this.shapes);
     return outline &&
       { ...outline, covered: shareUnderScalp(outline.brain, image, this.coarse.shape) };

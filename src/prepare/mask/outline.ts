@@ -16,6 +16,10 @@ const SHEET = 3;
 const CLEFT = 8;
 /** The brain stem is thicker than twice this, and the spinal cord is not. */
 const STALK = 5;
+/** A lobe is thicker than twice `radius`. The cord in its fluid is not, nor is the orbit's apex. */
+const LOBE = { radius: 11, reach: 5 };
+/** Under this depth in the skull, whatever is bright is a lesion or fluid, and not fat. */
+const DEEP = 10;
 /** How far the brain's thinner parts reach from its thick ones, inside the skull and anywhere. */
 const REACH = { enclosed: 6, free: 6 };
 /** Bone that is blurred into its neighbours is still darker than both by this factor. */
@@ -43,11 +47,19 @@ export function outlineBrain(image: Float32Array, shapes: Shapes): Outline | nul
   const flat = flatten(image, shapes.erode(flesh, 5), shapes.shape);
   const { inside, insulation } = findVault(flat, skin, shapes);
   const vault = shapes.largest(inside, 0.2);
-  const deep = both(vault, shapes.dilate(both(seen, vault, 0), 10), 0);
+  const deep = both(vault, shapes.dilate(both(seen, vault, 0), DEEP), 0);
   const tissue = both(deep, shapes.between(flat, LEVEL.dim, LEVEL.bright));
   const brain = brainWithin(vault, deep, flatten(image, tissue, shapes.shape), shapes);
-  const whole = shapes.largest(shapes.open(shapes.fill(shapes.close(brain, CLEFT), seen), STALK));
+  const filled = shapes.fill(shapes.close(brain, CLEFT), seen);
+  const whole = shapes.largest(shapes.open(withoutStalks(filled, shapes), STALK));
   return countOf(whole) * LITRES_A_VOXEL < LEAST_BRAIN ? null : { brain: whole, skin, insulation };
+}
+
+/** Cuts off what reaches far from any lobe, unless the field of view is too thin to hold one. */
+function withoutStalks(brain: Uint8Array, shapes: Shapes): Uint8Array {
+  const lobes = shapes.dilate(shapes.erode(brain, LOBE.radius), LOBE.radius + LOBE.reach);
+  const trimmed = both(brain, lobes);
+  return countOf(trimmed) > 0.9 * countOf(brain) ? trimmed : brain;
 }
 
 /** What the skull encloses, with some of the bone itself. */
@@ -80,10 +92,13 @@ function brainWithin(
   const [low, high] = [0.85 * darker, 1.25 * brighter];
   const valleys = findValleys(flat, Math.min(darker, LEVEL.full), shapes.shape);
   const tissue = both(shapes.between(flat, low, Infinity), valleys, 0);
-  const core = shapes.largest(both(shapes.erode(tissue, SHEET), vault), 0.02);
   // What is brighter than the brain is a lesion in the depth, and fat or fluid at the surface.
   const fat = both(shapes.between(flat, high, Infinity), deep, 0);
-  const firm = shapes.open(both(tissue, fat, 0), 2);
+  const lean = both(tissue, fat, 0);
+  const sure = shapes.largest(both(shapes.erode(lean, SHEET), vault), 0.02);
+  // A lesion under the cortex is reached from the depth, and the fat of the orbit is not.
+  const core = shapes.grow(sure, both(shapes.erode(tissue, SHEET), vault), DEEP);
+  const firm = shapes.open(lean, 2);
   const grown = shapes.grow(shapes.grow(core, both(firm, vault), REACH.enclosed), firm, REACH.free);
   return shapes.grow(grown, shapes.between(flat, 0.7 * low, 1.2 * high), 2);
 }

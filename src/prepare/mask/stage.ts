@@ -19,7 +19,7 @@ import { couldShowHead, Head } from "./head.ts";
 /** Enough to quieten noise, and to see what one visit's field of view lacks. */
 const VISITS = 4;
 /** The bytes held at most for each voxel of the scans, and of the coarse grid. */
-const BYTES = { fine: 14, coarse: 50 };
+const BYTES = { fine: 14, coarse: 54 };
 
 export interface MaskInput {
   readonly study: Study;
