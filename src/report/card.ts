@@ -147,9 +147,11 @@ export function cardMarkup(card: Card, context: CardContext): Markup {
     ...{ term: entry.term, region: id, place: entry.place, listed: entry.listed, voxel },
     ...{ kind: lesion?.kind, rows: visits && [order[visits.before], order[visits.after]] },
   };
+  const wide = views.length > 0 && columnsOf(card, context).length > 4;
   const where = [entry.side, lesion && !lesion.bright && "a dark lesion"].filter(Boolean);
   return html`
-    <article class="region ${direction} ${!entry.listed && "candidate"}" data-region="${id}"
+    <article class="region ${direction} ${!entry.listed && "candidate"} ${wide &&
+      "wide"}" data-region="${id}"
       data-card="${JSON.stringify(data)}" aria-label="Region ${id}">
           <div class="facts">
             <h3><span class="kind">${name}</span> ${where.join(

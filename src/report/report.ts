@@ -3,6 +3,8 @@ import { Buffer } from "node:buffer";
 import { verdict } from "../results/verdict.ts";
 import galleryScript from "./browser/gallery.js" with { type: "text" };
 import layersScript from "./browser/layers.js" with { type: "text" };
+import locatorScript from "./browser/locator.js" with { type: "text" };
+import startScript from "./browser/start.js" with { type: "text" };
 import outlinesScript from "./browser/outlines.js" with { type: "text" };
 import style from "./browser/report.css" with { type: "text" };
 import verdictsScript from "./browser/verdicts.js" with { type: "text" };
@@ -107,7 +109,8 @@ export async function renderReport(input: ReportInput): Promise<string> {
       ${later}
     </main>
     ${script(verdictsScript, galleryScript)}
-    ${images !== null && [images.data, script(layersScript, outlinesScript, viewerScript)]}
+    ${images !== null &&
+      [images.data, script(layersScript, outlinesScript, locatorScript, viewerScript, startScript)]}
   `;
   return page(input.title, style, body);
 }

@@ -61,8 +61,8 @@ function controls(layers: Layers, { input: { terms } }: CardContext): Markup {
         <label><input type="checkbox" name="crosshair" checked> Crosshair</label>
       </div>
       <div>
-        <label class="wide">Level <input type="range" name="level" min="1" max="255"></label>
-        <label class="wide">Window <input type="range" name="width" min="4" max="300"></label>
+        <label class="slider">Level <input type="range" name="level" min="1" max="255"></label>
+        <label class="slider">Window <input type="range" name="width" min="4" max="300"></label>
       </div>
     </form>
   `;
@@ -88,16 +88,17 @@ export async function viewer(
   ];
   const panel = html`
     <aside class="panel" id="viewer" data-state="waiting">
-      ${controls(layers, context)}
-      <div id="screen">
-        <canvas id="slices" aria-label="Slices through the scans"></canvas>
-        <canvas id="outlines"></canvas>
-        <b id="showing"></b>
-        <span id="legend" hidden></span>
-      </div>
-      <output id="readout">The viewer needs JavaScript and WebGL 2.</output>
-      <p class="note">${notes.filter(Boolean).join(" ")}</p>
-    </aside>
+          ${controls(layers, context)}
+          <div id="screen">
+            <canvas id="slices" aria-label="Slices through the scans"></canvas>
+            <canvas id="outlines"></canvas>
+            <b id="showing"></b>
+            <span id="legend" hidden></span>
+          </div>
+          <output id="readout">The viewer needs JavaScript and WebGL 2.</output>
+    <button type="button" id="start" hidden>Start the viewer</button>
+          <p class="note">${notes.filter(Boolean).join(" ")}</p>
+        </aside>
   `;
   const planes = display.planes.map(({ name }) => name);
   return {

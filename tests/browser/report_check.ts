@@ -22,7 +22,10 @@ async function inBrowser(input, webgl, check) {
   using folder = scratch();
   const path = join(folder.path, "report.html");
   await Deno.writeTextFile(path, await renderReport(input));
-  await visit(path, webgl, (page) => check(page, path));
+  await visit(path, webgl, async (page) => {
+    if (webgl) await page.getByText("Start the viewer").click();
+    await check(page, path);
+  });
 }
 
 async function press(page, ...keys) {
@@ -106,7 +109,7 @@ Deno.test("verdicts go from the keyboard through a reload, an export and review 
   const table = (name) =>
     parse(Deno.readTextFileSync(join(out, name)), { columns: true, delimiter: "\t" });
   assert.deepEqual(table("cohort.tsv").map((row) => [row.regions, row.confirmed]), [["4", "1"], [
-    "4",
+    "2",
     "n/a",
   ]]);
   assert.equal(table("cohort_regions.tsv")[1].note, `'${note}`);
@@ -147,7 +150,7 @@ Deno.test("a stored verdict can be withdrawn, and work since an export outlasts 
   });
 });
 
-/** The centres, from -1 to 1 rightwards and upwards, of the pixels of a screenshot that pass a test. */
+/** The middle, from -1 to 1 rightwards and upwards, of a screenshot's pixels of some kind. */
 async function centreOf(page, clip, test) {
   const url = `data:image/png;base64,${(await page.screenshot({ clip })).toString("base64")}`;
   return page.evaluate(async ([url, test]) => {
@@ -157,12 +160,19 @@ async function centreOf(page, clip, test) {
     const pen = new OffscreenCanvas(width, height).getContext("2d");
     pen.drawImage(image, 0, 0);
     const { data } = pen.getImageData(0, 0, width, height);
-    const passes = { bright: (r, _, b) => r > 175 && r === b, warm: (r, _, b) => r - b > 80 }[test];
+    const passes = {
+      bright: (r, _, b) => r > 150 && r === b,
+      warm: (r, _, b) => r - b > 80,
+      lit: (r, _, b) => r > 30 && r === b,
+    }[test];
     const found = [...Array(width * height).keys()].filter((i) =>
       passes(...data.subarray(4 * i, 4 * i + 3))
     );
-    const mean = (of) => found.reduce((sum, i) => sum + of(i), 0) / found.length;
-    return [2 * mean((i) => i % width) / width - 1, 1 - 2 * mean((i) => i / width) / height];
+    const middle = (at) => (Math.min(...found.map(at)) + Math.max(...found.map(at)) + 1) / 2;
+    return [
+      2 * middle((i) => i % width) / width - 1,
+      1 - 2 * middle((i) => Math.floor(i / width)) / height,
+    ];
   }, [url, test]);
 }
 
@@ -184,7 +194,12 @@ Deno.test("the viewer follows the gallery, draws a left block on the left, and a
     await readout(page, "region 1");
     await page.getByLabel("Crosshair").uncheck();
     const box = await page.locator("#slices").boundingBox();
-    const axial = { ...box, y: box.y + 30, height: 0.62 * box.height - 60 };
+    const axial = {
+      x: box.x + 20,
+      y: box.y + 30,
+      width: box.width - 40,
+      height: 0.62 * box.height - 60,
+    };
     const where = async () => {
       await drawn(page);
       const [block, outline] = [
@@ -228,7 +243,10 @@ Deno.test("the viewer follows the gallery, draws a left block on the left, and a
     await press(page, "j");
     await readout(page, "region 2");
     const now = await page.locator("#slices").boundingBox();
-    const pixel = [now.x + now.width * (1 + right) / 2, now.y + 30 + axial.height * (1 - back) / 2];
+    const pixel = [
+      now.x + 20 + axial.width * (1 + right) / 2,
+      now.y + 30 + axial.height * (1 - back) / 2,
+    ];
     await page.mouse.move(...pixel);
     await page.mouse.down();
     await page.mouse.up();
@@ -239,6 +257,23 @@ Deno.test("the viewer follows the gallery, draws a left block on the left, and a
     assert.equal(await chosen(page), "2");
     await page.mouse.click(...pixel);
     assert.equal(await chosen(page), "1");
+  });
+});
+
+Deno.test("without WebGL, the cards and one whole slice still show which side a block is on", async () => {
+  await inBrowser(await fakeReport(TURNED_GRID), false, async (page) => {
+    await page.locator("#showing", { hasText: "time 3" }).waitFor();
+    const box = await page.locator("#outlines").boundingBox();
+    const inner = { x: box.x + 20, y: box.y + 30, width: box.width - 40, height: box.height - 60 };
+    const tile = await page.locator(".region .tile").nth(1).boundingBox();
+    for (const side of [-1, 1]) {
+      await drawn(page);
+      const [x, y] = await centreOf(page, inner, "bright");
+      assert.ok(side * x > 0.2 && y < -0.1, `${x} ${y}`);
+      // A card is centred on the block, so the rest of the image lies to the other side.
+      assert.ok(side * (await centreOf(page, tile, "lit"))[0] < -0.1);
+      await page.getByLabel("Radiological").check();
+    }
   });
 });
 

@@ -33,12 +33,13 @@ function announce(moved = false) {
       card,
     ) => [card.region, judgementOf(card).verdict]),
   );
-  const { outline, radiological } = toolbar.elements;
+  const { plane, outline, radiological } = toolbar.elements;
   const detail = {
     term,
     current,
     moved,
     verdicts,
+    plane: plane.value,
     outline: outline.checked,
     radiological: radiological.checked,
   };

@@ -39,3 +39,15 @@ export function effectLevels(layer) {
 export function regionNumbers(term) {
   return once(term, "numbers", (bytes) => new Uint16Array(bytes.buffer));
 }
+
+/** The level of an intensity. */
+export function levelOf({ range: [low, high] }, value) {
+  return 1 + 254 * (value - low) / (high - low);
+}
+
+/** The cell that shows a voxel of the maps. */
+export function cellOf({ axes }, voxel) {
+  return axes.map(({ gridAxis, start, step }) =>
+    Math.floor(Math.abs((voxel[gridAxis] - start) / step))
+  );
+}

@@ -1,7 +1,8 @@
 /** Outlines regions over NiiVue's slices. Its own outlines would fill a region in thick slices. */
 
-/** By NiiVue's number for a plane, its axes: across, up and through. */
-const PLANE_AXES = [[0, 1, 2], [0, 2, 1], [1, 2, 0]];
+/** In the order of NiiVue's numbers for them, the planes and their axes: across, up and through. */
+export const PLANES = ["axial", "coronal", "sagittal"];
+export const PLANE_AXES = [[0, 1, 2], [0, 2, 1], [1, 2, 0]];
 
 /** A path for each region in one slice, in units of cells. */
 function edges(numbers, axes, [across, up, through], slice) {
@@ -40,15 +41,40 @@ function drawCrosshair(pen, { x, y }) {
   pen.stroke();
 }
 
-/** `styleOf` gives a region's colour and line width. The volume is centred on 0 millimetres. */
-export function drawOutlines(canvas, niivue, { numbers, axes, styleOf, crosshair }) {
+const COLOURS = { accepted: "#5fd08f", rejected: "#f0776b", unsure: "#b99cff" };
+
+/** A region's colour and line width. Those under the line are faint. */
+function styleOf(id, { current, verdicts }, listed) {
+  const chosen = id === current?.region;
+  const plain = chosen ? "#ffd866" : id <= listed ? "#ffd866aa" : "#9aa7b866";
+  return [COLOURS[verdicts.get(id)] ?? plain, chosen ? 1.5 : 1];
+}
+
+/** Marks the slice through `cell`. `toScreen` takes cells to pixels. */
+export function markSlice(pen, plane, toScreen, { data, reading, numbers, cell, crosshair }) {
+  const [across, up, through] = PLANE_AXES[plane];
+  const outlined = reading.outline && numbers;
+  for (
+    const [id, edge] of outlined ? edges(numbers, data.axes, PLANE_AXES[plane], cell[through]) : []
+  ) {
+    const path = new Path2D();
+    path.addPath(new Path2D(edge), toScreen);
+    const [strokeStyle, thickness] = styleOf(id, reading, data.terms[reading.term].listed);
+    Object.assign(pen, { strokeStyle, lineWidth: thickness * devicePixelRatio, lineCap: "square" });
+    pen.stroke(path);
+  }
+  if (crosshair) {
+    drawCrosshair(pen, toScreen.transformPoint({ x: cell[across] + 0.5, y: cell[up] + 0.5 }));
+  }
+}
+
+/** Marks each of NiiVue's slices. The volume is centred on 0 millimetres. */
+export function drawOutlines(canvas, niivue, marks) {
   Object.assign(canvas, { width: niivue.canvas.width, height: niivue.canvas.height });
   const pen = canvas.getContext("2d");
-  const cell = niivue.frac2vox(niivue.scene.crosshairPos);
   for (const { axCorSag, leftTopWidthHeight, leftTopMM, fovMM } of niivue.screenSlices) {
-    const plane = PLANE_AXES[axCorSag];
     const [left, top, width, height] = leftTopWidthHeight;
-    const [across, up] = plane.map((axis) => axes[axis]);
+    const [across, up] = PLANE_AXES[axCorSag].map((axis) => marks.data.axes[axis]);
     // A mirrored slice has a negative width.
     const toScreen = new DOMMatrix()
       .translate(left, top + height)
@@ -60,19 +86,7 @@ export function drawOutlines(canvas, niivue, { numbers, axes, styleOf, crosshair
     pen.beginPath();
     pen.rect(left, top, width, height);
     pen.clip();
-    for (const [id, edge] of numbers ? edges(numbers, axes, plane, cell[plane[2]]) : []) {
-      const path = new Path2D();
-      path.addPath(new Path2D(edge), toScreen);
-      const [strokeStyle, thickness] = styleOf(id);
-      Object.assign(pen, {
-        strokeStyle,
-        lineWidth: thickness * devicePixelRatio,
-        lineCap: "square",
-      });
-      pen.stroke(path);
-    }
-    const centre = { x: cell[plane[0]] + 0.5, y: cell[plane[1]] + 0.5 };
-    if (crosshair) drawCrosshair(pen, toScreen.transformPoint(centre));
+    markSlice(pen, axCorSag, toScreen, marks);
     pen.restore();
   }
 }

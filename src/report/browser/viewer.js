@@ -1,14 +1,21 @@
-/** Shows the scans with NiiVue, and follows the gallery. It starts once the gallery is on screen. */
-import { differenceLevels, effectLevels, inflate, regionNumbers, scanLevels } from "./layers.js";
-import { drawOutlines } from "./outlines.js";
+/** Shows the scans with NiiVue, and follows the gallery.  */
+import {
+  cellOf,
+  differenceLevels,
+  effectLevels,
+  inflate,
+  levelOf,
+  regionNumbers,
+  scanLevels,
+} from "./layers.js";
+import { drawOutlines, PLANES } from "./outlines.js";
 
 const byId = (id) => document.getElementById(id);
 const form = byId("controls").elements;
 const FLICKER_MS = 450;
 const [UINT8, INT16] = [2, 4];
-const PLANES = ["axial", "coronal", "sagittal"];
+
 const LAYOUT = [[0, 0, 1, 0.62], [0, 0.62, 0.45, 0.38], [0.45, 0.62, 0.55, 0.38]];
-const COLOURS = { accepted: "#5fd08f", rejected: "#f0776b", unsure: "#b99cff" };
 const MODE_KEYS = { 1: "earlier", 2: "later", d: "difference", f: "flicker" };
 
 let data, niivue, library, scan, overlay, numbers;
@@ -19,7 +26,6 @@ const windows = {};
 let [shownKind, flickered] = ["scan", false];
 
 const shown = (value) => String(Number(value.toPrecision(3))).replace("-", "−");
-const levelOf = (value) => 1 + 254 * (value - data.range[0]) / (data.range[1] - data.range[0]);
 const millimetresOf = (cell) =>
   data.axes.map((axis, a) => (cell[a] - (axis.size - 1) / 2) * axis.millimetres);
 
@@ -112,16 +118,6 @@ function describe() {
   byId("readout").textContent = parts.filter(Boolean).join(" · ");
 }
 
-function styleOf(id) {
-  const chosen = id === reading.current?.region;
-  const plain = chosen
-    ? "#ffd866"
-    : id <= data.terms[reading.term].listed
-    ? "#ffd866aa"
-    : "#9aa7b866";
-  return [COLOURS[reading.verdicts.get(id)] ?? plain, chosen ? 1.5 : 1];
-}
-
 function centreOnCrosshair() {
   const zoom = Number(form.zoom.value);
   const pan = millimetresOf(crosshair().cell).map((mm) => zoom > 1 ? -mm * zoom : 0);
@@ -137,16 +133,16 @@ function refresh(volumes) {
   queue = queue.then(afterPaint).then(async () => {
     waiting = null;
     niivue.opts.isRadiologicalConvention = reading.radiological;
+    byId("viewer").dataset.state = "ready";
     if (request.volumes) {
       await updateOverlay();
       await updateScan();
       niivue.updateGLVolume();
     } else niivue.drawScene();
-    byId("viewer").dataset.state = "ready";
   });
 }
 
-function afterPaint() {
+export function afterPaint() {
   return new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 }
 
@@ -155,10 +151,7 @@ function follow({ detail }) {
   reading = detail;
   if (detail.moved && detail.current) {
     const { voxel, rows } = detail.current;
-    const cell = data.axes.map(({ gridAxis, start, step }) =>
-      Math.floor(Math.abs((voxel[gridAxis] - start) / step))
-    );
-    niivue.scene.crosshairPos = niivue.vox2frac(cell);
+    niivue.scene.crosshairPos = niivue.vox2frac(cellOf(data, voxel));
     centreOnCrosshair();
     const pair = rows?.map((row) => data.scans.findIndex((visit) => visit.row === row)) ?? [-1];
     if (!pair.includes(-1) && String(pair) !== String([form.earlier.value, form.later.value])) {
@@ -202,9 +195,10 @@ function listen() {
     // NiiVue's own drag sets the window on the image.
     if (niivue.uiData.isDragging) windows[shownKind] = [scan.cal_min, scan.cal_max];
     drawOutlines(byId("outlines"), niivue, {
-      numbers: reading.outline && numbers,
-      axes: data.axes,
-      styleOf,
+      data,
+      reading,
+      numbers,
+      cell: crosshair().cell,
       crosshair: form.crosshair.checked,
     });
     describe();
@@ -217,13 +211,8 @@ async function loadLibrary() {
   return globalThis.niivue;
 }
 
-async function start() {
-  await afterPaint();
-  if (!document.createElement("canvas").getContext("webgl2")) {
-    throw new Error("this browser has no WebGL 2");
-  }
-  byId("readout").textContent = "Loading the viewer…";
-  data = JSON.parse(byId("viewer-data").textContent);
+export async function startViewer(layers) {
+  data = layers;
   library = await loadLibrary();
   const { crosshair, windowing, pan } = library.DRAG_MODE;
   niivue = new library.Niivue({
@@ -261,17 +250,13 @@ async function start() {
     sliceType: PLANES.indexOf(plane),
     position: data.planes.length > 1 ? LAYOUT[n] : [0, 0, 1, 1],
   })));
-  windows.scan = data.window.map(levelOf);
-  windows.difference = data.difference.map((value) => 128 + levelOf(value) - levelOf(0));
+  windows.scan = data.window.map((value) => levelOf(data, value));
+  windows.difference = data.difference.map((value) =>
+    128 + levelOf(data, value) - levelOf(data, 0)
+  );
   scan = await imageOf(await scanLevels(data.scans.at(-1)), UINT8);
   niivue.addVolume(scan);
   listen();
   refresh(true);
   document.dispatchEvent(new CustomEvent("viewer-ready"));
 }
-
-start().catch(({ message }) => {
-  byId("viewer").dataset.state = "absent";
-  byId("readout").textContent =
-    `The viewer cannot run: ${message}. Everything else here works without it.`;
-});
