@@ -85,7 +85,8 @@ function facts({ region, term, visits }: Card, { input, order }: CardContext): M
   const date = (visit: number): string => dateOf(input.scans, order[visit]);
   const { unit, overVisits = false } = input.terms[term];
   const rows: [string, string, string?][] = [
-    ["Size", `${number(size.estimate)} ${size.unit}`],
+    // Of a lesion that was there before, it is only the part that changed.
+    ["Size", `${number(size.estimate)} ${size.unit}`, lesion && "changed"],
   ];
   if (lesion) {
     const change = `${number(Math.round(Math.abs(lesion.percentChange)))}%`;

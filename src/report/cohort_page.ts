@@ -138,8 +138,9 @@ function regionData(members: readonly Member[], regions: readonly CohortRegion[]
       row.direction === "growing" ? "growing" : "fading",
       term?.overVisits ?? false,
     );
+    const kind = row.kind || (row.contrast ? `${sign} (${text(row.contrast)})` : sign);
     return [
-      ...[subject, text(row.term), Number(row.region), row.kind || sign, row.side ?? ""],
+      ...[subject, text(row.term), Number(row.region), kind, row.side ?? ""],
       ...[row.volume_mm3, row.percent_change, row.lesion_probability || row.probability].map(
         figure,
       ),

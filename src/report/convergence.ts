@@ -4,7 +4,7 @@ import { MAX_RHAT, MIN_ESS } from "../results/verdict.ts";
 import { traceChart } from "./chart.ts";
 import { bounds, number, rhat } from "./format.ts";
 import { html, type Markup } from "./html.ts";
-import type { ReportInput, ReportTerm, TracedScalar } from "./input.ts";
+import { type ReportInput, type ReportTerm, termName, type TracedScalar } from "./input.ts";
 
 function ess(value: number | null): Markup {
   const text = number(value === null ? null : Math.floor(value));
@@ -13,20 +13,21 @@ function ess(value: number | null): Markup {
     : html`${text}`;
 }
 
-function termRow({ summary: { term, diagnostics } }: ReportTerm): Markup {
+function termRow(term: ReportTerm): Markup {
+  const { diagnostics } = term.summary;
   return html`
     <tr>
-      <th scope="row" class="word">${term.name}</th>
+      <th scope="row" class="word">${termName(term)}</th>
       <td>${rhat(diagnostics.rhat99)}</td>
       <td>${diagnostics.rhatMax?.toFixed(3) ?? "–"}</td>
+      <td>${rhat(diagnostics.regionRhat ?? null)}</td>
       <td>${ess(diagnostics.essBulk)}</td>
       <td>${ess(diagnostics.essTail)}</td>
     </tr>
   `;
 }
 
-async function scalarFigure({ draws }: ReportInput, scalar: TracedScalar): Promise<Markup> {
-  const series = await draws.readScalar(scalar.group, scalar.name);
+function scalarFigure(scalar: TracedScalar, series: Float64Array[]): Markup {
   const summary = summariseScalar(series);
   const interval = bounds({ ...summary, estimate: summary.mean });
   // The sampler's own statistics are tuned chain by chain, and need not agree.
@@ -44,15 +45,22 @@ async function scalarFigure({ draws }: ReportInput, scalar: TracedScalar): Promi
 }
 
 export async function convergence(input: ReportInput): Promise<Markup> {
-  const figures = [];
-  for (const scalar of input.scalars) figures.push(await scalarFigure(input, scalar));
+  const figures: Markup[] = [];
+  const constants: string[] = [];
+  for (const scalar of input.scalars) {
+    const series = await input.draws.readScalar(scalar.group, scalar.name);
+    const [[first]] = series;
+    if (series.every((chain) => chain.every((value) => value === first))) {
+      constants.push(`${scalar.label} ${number(first)}`);
+    } else figures.push(scalarFigure(scalar, series));
+  }
   return html`
     <section class="panel" id="convergence">
       <h2>Convergence</h2>
       <p class="note">
-        R-hat compares the chains, and should be at most ${MAX_RHAT} in 99% of the mask. The effective
-        sample size (ESS) is the median over detected voxels, or over the mask if there are none, and
-        should be at least ${MIN_ESS}. The verdict rests on the maps' R-hat and bulk ESS alone.
+        R-hat compares the chains, and should be at most ${MAX_RHAT} in 99% of the mask and for each
+        region's mean. The effective sample size (ESS) is the median over detected voxels, or over the
+        mask if there are none, and its bulk should be at least ${MIN_ESS}. Nothing else is judged.
         In a trace each colour is a chain: they should overlap, and not drift.
       </p>
       <div class="scroll">
@@ -62,6 +70,7 @@ export async function convergence(input: ReportInput): Promise<Markup> {
               <th class="word">Map</th>
               <th>R-hat, 99th percentile</th>
               <th>R-hat, largest</th>
+              <th>R-hat, worst region</th>
               <th>Bulk ESS</th>
               <th>Tail ESS</th>
             </tr>
@@ -70,6 +79,8 @@ export async function convergence(input: ReportInput): Promise<Markup> {
         </table>
       </div>
       <div class="traces">${figures}</div>
+      ${constants.length > 0 &&
+        html`<p class="note" id="constants">The same in every draw: ${constants.join(" · ")}.</p>`}
     </section>
   `;
 }

@@ -20,6 +20,9 @@ const PLANES = [
 ] as const;
 export type Plane = typeof PLANES[number];
 
+/** A slice is thick if it is this many times as deep as its pixels are wide. */
+const THICK = 1.5;
+
 /** The values that are shown as black and as white. */
 export type Window = readonly [black: number, white: number];
 
@@ -43,6 +46,8 @@ export class Display {
   readonly axes: readonly DisplayAxis[];
   /** Those in which the image is more than a line. */
   readonly planes: readonly Plane[];
+  /** The same, led by the plane of the slices where these are thick. */
+  readonly sharpestFirst: readonly Plane[];
 
   /** With a `coarseness` above 1, that many voxels share a cell along the finest axis. */
   constructor(readonly space: Space, coarseness = 1, readonly box: Box = boundingBox(space)) {
@@ -63,6 +68,11 @@ export class Display {
     this.planes = PLANES.filter(({ axes: [across, up] }) =>
       [across, up].every((axis) => grid.shape[this.axes[axis].gridAxis] > 1)
     );
+    const isScanned = ({ axes }: Plane): number => {
+      const [across, up, through] = axes.map((axis) => spacing[this.axes[axis].gridAxis]);
+      return Number(through > THICK * Math.max(across, up));
+    };
+    this.sharpestFirst = this.planes.toSorted((a, b) => isScanned(b) - isScanned(a));
   }
 
   /** The cell that shows the voxel with these indices. */

@@ -1,23 +1,16 @@
 /** The top of the report: what was found, and what could have been. */
 import { countKinds } from "../results/reading.ts";
 import type { Region } from "../results/regions.ts";
-import { contrastPhrase } from "../results/regions_csv.ts";
 import { spread } from "./display.ts";
 import { bounds, count, extent, number } from "./format.ts";
 import { html, type Markup } from "./html.ts";
-import { contrastOf, type ReportInput, type ReportScans, type ReportTerm } from "./input.ts";
+import { type ReportInput, type ReportScans, type ReportTerm, termName } from "./input.ts";
 import { confirmedCount } from "./tally.ts";
 import { dateOf, rowsInOrder } from "./visits.ts";
 import { KINDS, limitSentence, signWord } from "./words.ts";
 
 const DIRECTIONS = ["growing", "fading"] as const;
 const MOST_DATES = 8;
-
-/** A term's name, with what a level is set against. */
-function termName(term: ReportTerm): string {
-  const [{ name }, contrast] = [term.summary.term, contrastOf(term)];
-  return contrast ? `${name}: ${contrastPhrase(contrast)}` : name;
-}
 
 function headline({ terms, reading }: ReportInput): Markup {
   if (terms.length === 0) return html`<h2>No results yet</h2>`;

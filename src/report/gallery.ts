@@ -3,7 +3,7 @@ import { type CardContext, cardMarkup } from "./card.ts";
 import type { Display } from "./display.ts";
 import { count } from "./format.ts";
 import { html, type Markup } from "./html.ts";
-import type { ReportInput } from "./input.ts";
+import { type ReportInput, termName } from "./input.ts";
 import type { Card } from "./plan.ts";
 
 const KEYS = [["A", "accept"], ["R", "reject"], ["U", "unsure"], ["J", "next"], ["K", "back"], [
@@ -11,9 +11,14 @@ const KEYS = [["A", "accept"], ["R", "reject"], ["U", "unsure"], ["J", "next"], 
   "note",
 ]];
 
-export function toolbar({ terms, space, reading }: ReportInput, { planes }: Display): Markup {
-  const options = terms.map(({ summary: { term, regions } }, index) =>
-    html`<option value="${index}">${term.name} (${count(regions.length, "region")})</option>`
+export function toolbar(
+  { terms, space, reading }: ReportInput,
+  { sharpestFirst: planes }: Display,
+): Markup {
+  const options = terms.map((term, index) =>
+    html`<option value="${index}">${termName(term)} (${
+      count(term.summary.regions.length, "region")
+    })</option>`
   );
   const idle = reading.entries.length === 0 && "hidden";
   return html`
@@ -37,6 +42,10 @@ export function toolbar({ terms, space, reading }: ReportInput, { planes }: Disp
       </label>
       <output id="progress" ${idle}></output>
       <button type="button" id="export" ${idle}>Export verdicts</button>
+      <p id="earlier" class="caution" hidden>
+        The regions have changed since you gave <b></b> of your verdicts. Export, and
+        <code>pingmap review</code> will put each on its region, or flag it.
+      </p>
       <p id="advice" role="status" hidden></p>
     </form>
   `;

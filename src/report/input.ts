@@ -1,7 +1,7 @@
 /** What the pipeline hands to the report. All text in it is shown as text, never as markup. */
 import type { Sites } from "../math/sites.ts";
 import type { Reading } from "../results/reading.ts";
-import type { Contrast } from "../results/regions_csv.ts";
+import { type Contrast, contrastPhrase } from "../results/regions_csv.ts";
 import type { DrawSource } from "../store/draw_source.ts";
 import type { TermSummary } from "../results/summarise.ts";
 import type { Picture } from "./tiles.ts";
@@ -56,6 +56,13 @@ export interface TracedScalar {
   readonly label: string;
 }
 
+/** Sentences on what was done. The report adds detection and diagnostics. */
+export interface Methods {
+  readonly preparation: readonly string[];
+  /** The model and the sampler, which a run with no draws leaves out. */
+  readonly fit: readonly string[];
+}
+
 export interface ReportInput {
   /** Whose results these are: a subject, or the table's name. */
   readonly title: string;
@@ -78,12 +85,19 @@ export interface ReportInput {
   /** The subject's id, if the run is part of a batch. */
   readonly member?: string;
   readonly warnings: readonly string[];
-  /** Sentences on the data, model and sampler. The report adds detection and diagnostics. */
-  readonly methods: readonly string[];
+  /** Those of the warnings that doubt the alignment or the mask. They stand above all else. */
+  readonly doubts: readonly string[];
+  readonly methods: Methods;
   readonly signal?: AbortSignal;
 }
 
 export function contrastOf({ predictor }: ReportTerm): Contrast | undefined {
   if (predictor.kind !== "category") return undefined;
   return { level: predictor.level, reference: predictor.reference };
+}
+
+/** A term's name, with what a level is set against. */
+export function termName(term: ReportTerm): string {
+  const [{ name }, contrast] = [term.summary.term, contrastOf(term)];
+  return contrast ? `${name}: ${contrastPhrase(contrast)}` : name;
 }

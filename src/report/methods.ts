@@ -6,23 +6,25 @@ import type { ReportInput } from "./input.ts";
 
 function detectionSentences({ terms, space }: ReportInput): string[] {
   if (terms.length === 0) return [];
-  const { listing } = terms[0].summary;
-  if (listing) {
-    return [
-      "Regions were ranked by their probability of being a lesion, and listed so that the expected " +
-      `share of false regions was at most ${number(listing.regionFdr)}.`,
-    ];
-  }
+  const { listing, fdr } = terms[0].summary;
   const limits = terms.map(({ summary, unit }) =>
     `${number(summary.term.minEffect)} ${unit}`.trim()
   );
   const least = new Set(limits).size === 1
     ? limits[0]
     : limits.map((limit, index) => `${limit} (${terms[index].summary.term.name})`).join(", ");
+  if (listing) {
+    return [
+      "Candidates more likely true than false were listed, the likeliest first, while the expected " +
+      `share of false regions was at most ${number(listing.regionFdr)}.`,
+      "Where the slope described a region's course, the region kept the voxels with a slope beyond " +
+      `${least}, at a posterior expected false discovery rate of ${number(fdr)}.`,
+    ];
+  }
   return [
     "Voxels were ranked by the posterior probability of an effect of one sign larger than " +
     `${least}, and selected so that the posterior expected false discovery rate of ` +
-    `each map was at most ${number(terms[0].summary.fdr)}.`,
+    `each map was at most ${number(fdr)}.`,
     space.points
       ? "Each selected point was a region of its own."
       : "Selected voxels of one sign that shared a face, edge or corner formed a region.",
@@ -42,7 +44,8 @@ function diagnosticSentences({ rhat, ess, converged }: Verdict): string[] {
 
 export function methods(input: ReportInput, verdict: Verdict): Markup {
   const sentences = [
-    ...input.methods,
+    ...input.methods.preparation,
+    ...input.draws.draws > 0 ? input.methods.fit : [],
     ...detectionSentences(input),
     ...diagnosticSentences(verdict),
   ];

@@ -39,7 +39,8 @@ export interface Card {
 function framing(display: Display, { members }: Region): Pick<Card, "voxel" | "field"> {
   const { axes, space: { grid, voxels } } = display;
   const all = Array.from(members, (member) => coordinates(voxels[member], grid.shape));
-  const slices = [...Map.groupBy(all, (at) => at[axes[2].gridAxis]).values()];
+  const through = axes[display.sharpestFirst[0]?.axes[2] ?? 2].gridAxis;
+  const slices = [...Map.groupBy(all, (at) => at[through]).values()];
   const most = Math.max(...slices.map(({ length }) => length));
   const fullest = slices.filter(({ length }) => length === most);
   const slice = fullest[fullest.length >> 1];
@@ -89,7 +90,7 @@ export function planCards({ terms, scans, draws, reading }: ReportInput, display
   );
   // Every card gets its first plane before any gets the others.
   let room = MOST_PIXELS;
-  for (const planes of [display.planes.slice(0, 1), display.planes.slice(1)]) {
+  for (const planes of [display.sharpestFirst.slice(0, 1), display.sharpestFirst.slice(1)]) {
     for (const { voxel, field, visits, views } of cards.toSorted((a, b) => a.rank - b.rank)) {
       for (const plane of room > 0 ? planes : []) {
         const section = cut(display, plane, display.cellOf(voxel), [field, field], TILE_PIXELS);

@@ -24,7 +24,7 @@ import { profile } from "./profile.ts";
 import { readScans } from "./read_scans.ts";
 import { storedVerdicts } from "./tally.ts";
 import { picture } from "./tiles.ts";
-import { trust } from "./trust.ts";
+import { doubtsBanner, trust } from "./trust.ts";
 import { viewer } from "./viewer.ts";
 import { rowsInOrder } from "./visits.ts";
 
@@ -101,6 +101,7 @@ export async function renderReport(input: ReportInput): Promise<string> {
   const body = html`
     ${header(input)}
     <main>
+      ${doubtsBanner(input)}
       <div class="summary">${finding(input)}${trust(input, judged)}</div>
       ${storedVerdicts(input.reading)}
       <div class="room">

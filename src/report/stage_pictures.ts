@@ -23,7 +23,7 @@ export type ReadHead = (row: number) => Promise<Float32Array | null>;
 type Input = Pick<ReportInput, "space" | "scans" | "look" | "signal">;
 type Drawn = Omit<Picture, "oriented">;
 
-const MOST_SCANS = 7;
+const MOST_SCANS = 12;
 /** Along a side of a section, and of one among many. */
 const PIXELS = { usual: 170, many: 110 };
 /** The share of the mask's size that a section shows, which takes in the scalp. */

@@ -46,7 +46,7 @@ export function confirmedCount(reading: Reading, group: Group): Markup {
   return html`<b data-confirmed="${JSON.stringify(group)}">${count}</b>`;
 }
 
-function storedContent({ id, entries, flags }: Reading): Markup {
+function storedContent({ id, subject, entries, flags }: Reading): Markup {
   const verdicts = entries.filter(({ verdict, note }) => verdict || note).map((entry) => {
     const { term, id: region, verdict, note, direction, listed, lesion } = entry;
     return { term, region, verdict, note, direction, listed, kind: lesion?.kind };
@@ -59,7 +59,7 @@ function storedContent({ id, entries, flags }: Reading): Markup {
         <ul>${flags.map((flag) => html`<li>${describeFlag(flag)}</li>`)}</ul>
       </section>
     `}
-    ${jsonScript("stored", { id, listed, verdicts })}
+    ${jsonScript("stored", { id, subject, listed, verdicts })}
   `;
 }
 

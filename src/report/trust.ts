@@ -23,15 +23,27 @@ function sentences({ draws, plannedDraws, folder }: ReportInput, verdict: Verdic
   ];
 }
 
+/** Scans that are out of line make every finding doubtful, so this stands above the findings. */
+export function doubtsBanner({ doubts, pictures }: ReportInput): Markup | false {
+  const link = pictures.length > 0 && html`<a href="#stages">See the pictures</a>`;
+  return doubts.length > 0 && html`
+    <section class="panel trust caution" id="doubts">
+      <h3>Check the alignment and the mask first ${link}</h3>
+      <ul tabindex="0">${doubts.map((doubt) => html`<li>${doubt}</li>`)}</ul>
+    </section>
+  `;
+}
+
 export function trust(input: ReportInput, verdict: Verdict): Markup {
-  const { warnings, draws, plannedDraws, pictures } = input;
+  const { doubts, draws, plannedDraws, pictures } = input;
+  const warnings = input.warnings.filter((warning) => !doubts.includes(warning));
   const sound = verdict.converged && draws.draws >= plannedDraws;
   const [first, ...rest] = sentences(input, verdict);
   const tone = !sound && draws.draws > 0
     ? "bad"
     : warnings.length > 0
     ? "caution"
-    : sound && "good";
+    : sound && doubts.length === 0 && "good";
   const stages = pictures.length > 0 && draws.draws > 0 &&
     html`Look at <a href="#stages">the alignment and the mask</a>, and check each region by eye.`;
   return html`

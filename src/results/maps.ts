@@ -24,8 +24,9 @@ export async function writeMaps(
   space: Sites,
   key: string,
   maps: Partial<TermMaps>,
+  description?: string,
 ): Promise<string[]> {
-  await writeImages(join(folder, "maps", key), space, maps);
+  await writeImages(join(folder, "maps", key), space, maps, description);
   return MAP_NAMES.filter((name) => maps[name]).map((name) => `maps/${key}_${name}.nii.gz`);
 }
 
@@ -53,13 +54,14 @@ export async function writeImages(
   stem: string,
   { grid, voxels, points }: Sites,
   maps: Partial<TermMaps>,
+  description?: string,
 ): Promise<void> {
   const names = MAP_NAMES.filter((name) => maps[name]);
   const volume = new Float32Array(voxelCount(grid.shape));
   for (const name of names) {
     const values = maps[name]!;
     for (let i = 0; i < voxels.length; i++) volume[voxels[i]] = values[i];
-    await writeDurably(`${stem}_${name}.nii.gz`, await encodeNifti(grid, volume));
+    await writeDurably(`${stem}_${name}.nii.gz`, await encodeNifti(grid, volume, { description }));
   }
   if (!points && volume.length > grid.shape[0]) return;
   const rows = Array.from(

@@ -1,9 +1,10 @@
 /** Writes the images in a run's `maps/`. Each function returns the paths, in the run, that it wrote. */
 import { join } from "node:path";
 import { stopIfAsked } from "../pause.ts";
+import { contrastOf, type ReportTerm } from "../report/input.ts";
 import { summariseCombination } from "../results/combination.ts";
 import { regionNumbers, writeMap, writeMaps } from "../results/maps.ts";
-import type { TermSummary } from "../results/summarise.ts";
+import { contrastPhrase } from "../results/regions_csv.ts";
 import type { RuntimeOptions } from "../run/options.ts";
 import { FILES } from "../run/record.ts";
 import type { DrawReader } from "../store/draw_reader.ts";
@@ -36,17 +37,18 @@ export async function writeFirstMaps(run: OpenRun): Promise<string[]> {
 
 export async function writeFittedMaps(
   run: OpenRun,
-  summaries: readonly TermSummary[],
+  terms: readonly ReportTerm[],
   draws: DrawReader,
   { signal }: RuntimeOptions,
 ): Promise<string[]> {
   const { folder, problem: { combinations, data: { space } } } = run;
   const files: string[] = [];
-  for (const summary of summaries) {
+  for (const term of terms) {
     stopIfAsked(signal);
+    const [{ summary }, contrast] = [term, contrastOf(term)];
     const { term: { key }, regions, listing } = summary;
     files.push(
-      ...await writeMaps(folder, space, key, summary),
+      ...await writeMaps(folder, space, key, summary, contrast && contrastPhrase(contrast)),
       ...await keep(run, `${key}_regions`, regionNumbers(space, regions)),
       ...await keep(run, `${key}_candidates`, listing && regionNumbers(space, listing.candidates)),
       ...await keep(run, `${key}_limit`, listing?.limit),

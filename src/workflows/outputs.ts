@@ -105,7 +105,7 @@ export async function writeOutputs(
     await removeDurably(join(folder, FILES.summary));
     files.push(
       ...await writeFirstMaps(run),
-      ...await writeFittedMaps(run, summaries, draws, options),
+      ...await writeFittedMaps(run, terms, draws, options),
       ...await writeTables(folder, reading, summaries.some(({ listing }) => listing)),
       await writeRegionList(folder, list),
     );
@@ -119,6 +119,7 @@ export async function writeOutputs(
 
   const { sentences, ...convergence } = verdict(summaries.map((term) => term.diagnostics), draws);
   const stats = await summariseScalars(draws, ledger, "sample_stats");
+  const doubts = doubtsOf(run);
   const summary: Summary = {
     finished: draws.draws >= record.draws,
     ...convergence,
@@ -129,8 +130,8 @@ export async function writeOutputs(
     ...referencesOf(record.study),
     parameters: Object.fromEntries(await summariseScalars(draws, ledger, "posterior")),
     sampler: Object.fromEntries(stats.map(([name, { mean }]) => [name, definedOrNull(mean)])),
-    warnings,
-    doubts: doubtsOf(run),
+    warnings: [...new Set([...doubts, ...warnings])],
+    doubts,
     settings: { ...record.import, ...record.settings, ...goalOf(record) },
     versions: { pingmap: VERSION, deno: Deno.version.deno, format: RUN_FORMAT },
     files,

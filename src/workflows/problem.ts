@@ -2,7 +2,6 @@
 import type { Combination } from "../results/combination.ts";
 import type { ReportScans, TracedScalar } from "../report/input.ts";
 import type { Prepared } from "./pipeline.ts";
-import { describeModel } from "./methods.ts";
 import { regressionOf } from "./regression.ts";
 import type { Regression } from "../model/design.ts";
 import type { Workload } from "../sampler/method.ts";
@@ -19,13 +18,12 @@ export interface Problem {
   /** For the report. */
   readonly scans: ReportScans;
   readonly traces: readonly TracedScalar[];
-  readonly methods: readonly string[];
   readonly warnings: readonly string[];
 }
 
 const TRACED_TERMS = 3;
 
-export function poseProblem({ aligned, store, corrected }: Prepared, settings: Settings): Problem {
+export function poseProblem({ store, corrected }: Prepared, settings: Settings): Problem {
   const { rows, times, response } = store.study;
   const data = regressionOf(store, corrected);
   const terms = describeTerms(store, data);
@@ -56,11 +54,6 @@ export function poseProblem({ aligned, store, corrected }: Prepared, settings: S
       { group: "posterior", name: "noise.sd", label: "Noise standard deviation" },
       { group: "sample_stats", name: "lp", label: "Log posterior" },
     ],
-    methods: describeModel(store, data, settings, method.phrases).toSpliced(
-      1,
-      0,
-      ...aligned?.methods ?? [],
-    ),
     warnings: [...notes, ...method.warnings],
   };
 }

@@ -15,12 +15,18 @@ import { FILES } from "../run/record.ts";
 import type { Times } from "../study/study.ts";
 import { VERSION } from "../version.ts";
 import { batchOf } from "./batch/cohort.ts";
+import { describeMethods } from "./methods.ts";
 import type { OpenRun } from "./open_run.ts";
 
 type Basis = Omit<ReportInput, "terms" | "draws" | "scalars" | "reading">;
 
-export function doubtsOf({ prepared: { aligned, brain } }: OpenRun): string[] {
-  return [aligned, brain].flatMap((stage) => stage?.warnings ?? []);
+/** What the correction says of scans that it finds still out of line, or of a mask that is no brain's. */
+const STILL_WRONG = /poorly aligned|^The mask seems/;
+
+/** The warnings that doubt the alignment or the mask. */
+export function doubtsOf({ prepared: { aligned, brain }, problem }: OpenRun): string[] {
+  const later = problem.warnings.filter((warning) => STILL_WRONG.test(warning));
+  return [...aligned?.warnings ?? [], ...brain?.warnings ?? [], ...later];
 }
 
 /** Whether a term is the change over one person's visits. */
@@ -87,7 +93,7 @@ export async function reportBasis(
   { signal }: RuntimeOptions,
 ): Promise<Basis> {
   const { folder, record, warnings, problem, prepared: { store, corrected, look } } = run;
-  const { data: { space }, terms, methods } = problem;
+  const { data: { space }, terms } = problem;
   const { times } = record.study;
   const scans = {
     ...problem.scans,
@@ -96,7 +102,9 @@ export async function reportBasis(
   };
   const shown = Math.max(0, terms.findIndex(({ key }) => isOverVisits(run, key)));
   const basis = {
-    ...{ title: record.title, folder, space, scans, warnings, methods, signal },
+    ...{ title: record.title, folder, space, scans, warnings, signal },
+    doubts: doubtsOf(run),
+    methods: describeMethods(run),
     plannedDraws: record.draws,
     member: (await batchOf(folder))?.id,
     look: look && terms[shown]

@@ -53,7 +53,8 @@ export async function fakeReport(
     plannedDraws: 120,
     scalars: [{ group: "posterior", name: "sigma", label: name }],
     warnings: [name],
-    methods: [name],
+    doubts: [],
+    methods: { preparation: [name], fit: ["We sampled."] },
     pictures: [],
   });
 }

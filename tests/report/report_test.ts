@@ -46,6 +46,20 @@ Deno.test("unconverged, unfinished and unstarted runs say so", async () => {
   );
 });
 
+Deno.test("doubts stand above the finding, once, and a constant gets no trace", async () => {
+  const readScalar = (_, name) =>
+    Promise.resolve([0, 1].map((c) => Float64Array.of(2, 2, 2, name === "moved" ? c : 2)));
+  const page = await body({
+    ...{ warnings: ["A gap.", "Out of line."], doubts: ["Out of line."] },
+    draws: { chains: 2, draws: 120, readScalar },
+    scalars: ["moved", "still"].map((name) => ({ group: "posterior", name, label: name })),
+  });
+  assert.match(page, /Out of line.*Change in 2 regions.*1 warning to check.*A gap/);
+  assert.equal(page.match(/Out of line/g).length, 1);
+  assert.match(page, /<h3>moved<.*The same in every draw: still 2\./);
+  assert.doesNotMatch(page, /<h3>still/);
+});
+
 Deno.test("labels stay text, in volumes, slices and profiles", async () => {
   for (const shape of [[6, 6, 6], [9, 1, 9], [1, 30, 1]] as const) {
     const page = await renderReport(await fakeReport(regularGrid(shape), MARKUP));

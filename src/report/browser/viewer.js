@@ -146,8 +146,18 @@ export function afterPaint() {
   return new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
 }
 
+/** The gallery's plane is the large one. */
+function layOut(chosen) {
+  const planes = data.planes.toSorted((a, b) => (b === chosen) - (a === chosen));
+  niivue.setCustomLayout(planes.map((plane, n) => ({
+    sliceType: PLANES.indexOf(plane),
+    position: planes.length > 1 ? LAYOUT[n] : [0, 0, 1, 1],
+  })));
+}
+
 function follow({ detail }) {
   let volumes = detail.term !== reading.term;
+  if (detail.plane !== reading.plane) layOut(detail.plane);
   reading = detail;
   if (detail.moved && detail.current) {
     const { voxel, rows } = detail.current;
@@ -246,10 +256,6 @@ export async function startViewer(layers) {
     A: [255, 255],
     I: [0, 255],
   });
-  niivue.setCustomLayout(data.planes.map((plane, n) => ({
-    sliceType: PLANES.indexOf(plane),
-    position: data.planes.length > 1 ? LAYOUT[n] : [0, 0, 1, 1],
-  })));
   windows.scan = data.window.map((value) => levelOf(data, value));
   windows.difference = data.difference.map((value) =>
     128 + levelOf(data, value) - levelOf(data, 0)
