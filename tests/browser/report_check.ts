@@ -5,8 +5,10 @@ import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { parse } from "csv-parse/sync";
 import { report } from "../../mod.ts";
+import { readTable } from "../../src/formats/table/table.ts";
 import { regularGrid } from "../../src/math/grid.ts";
 import { renderReport } from "../../src/report/report.ts";
+import { decide } from "../../src/results/decisions.ts";
 import {
   fakeReport,
   MARKUP,
@@ -55,6 +57,7 @@ Deno.test("verdicts go from the keyboard through a reload, an export and review 
   const note = `=é ${MARKUP}`;
   await visit(join(out, "sub-01/report.html"), false, async (page) => {
     await readout(page, "no WebGL");
+    assert.match(await text(page, "main > :first-child"), /^Check the alignment.*poorly aligned/);
     assert.ok(
       await page.locator(".region img").first().evaluate((image) => image.naturalWidth > 0),
     );
@@ -94,11 +97,14 @@ Deno.test("verdicts go from the keyboard through a reload, an export and review 
     await page.getByText("Cohort").click();
     await page.waitForURL(/index.html/);
     assert.equal(await text(page, '[data-total="detected"]'), "6 detected 1 confirmed");
-    assert.match(await text(page, "#subjects tbody"), /^01 .* 4 1 1 1 .* 02 .* 2 – 2 – /);
+    assert.match(await text(page, "#subjects tbody"), /^sub-01 .* 4 1 1 1 .* sub-02 .* 2 – 2 – /);
     await page.getByRole("button", { name: "To review" }).click();
-    assert.deepEqual(await page.locator("#subjects tbody th").allInnerTexts(), ["02", "01"]);
+    assert.deepEqual(await page.locator("#subjects tbody th").allInnerTexts(), [
+      "sub-02",
+      "sub-01",
+    ]);
     await page.getByLabel("Which subjects").selectOption("unsure");
-    assert.deepEqual(await page.locator("#subjects tbody th").allInnerTexts(), ["01"]);
+    assert.deepEqual(await page.locator("#subjects tbody th").allInnerTexts(), ["sub-01"]);
     await page.getByLabel("Which regions").selectOption("rejected");
     assert.equal(await text(page, "#regions tbody td:last-child"), note);
     await page.locator("#regions tbody a").click();
@@ -115,7 +121,7 @@ Deno.test("verdicts go from the keyboard through a reload, an export and review 
   assert.equal(table("cohort_regions.tsv")[1].note, `'${note}`);
 });
 
-Deno.test("a candidate can be accepted, and another version of the report starts clean", async () => {
+Deno.test("a candidate can be accepted, and its verdict outlasts a change of the regions", async () => {
   const input = await fakeReport(TURNED_GRID, MARKUP);
   await inBrowser(withLesions(input, 2), false, async (page, path) => {
     assert.equal(await page.locator(".region:visible").count(), 0);
@@ -127,6 +133,17 @@ Deno.test("a candidate can be accepted, and another version of the report starts
     await Deno.writeTextFile(path, await renderReport(withLesions(input)));
     await page.goto(pathToFileURL(path).href);
     assert.deepEqual(await verdicts(page), ["", ""]);
+    await page.reload();
+    assert.match(await text(page, "#earlier"), /since you gave 1 of your verdicts/);
+    await press(page, "j", "r");
+    await exported(page, `${path}.csv`);
+    const { reading } = withLesions(input);
+    const table = await readTable(`${path}.csv`, { expect: "verdict", warn: assert.fail });
+    const judged = withRegions(withLesions(input), decide(table, reading, [MARKUP], []));
+    await Deno.writeTextFile(path, await renderReport(judged));
+    await page.reload();
+    assert.deepEqual(await verdicts(page), ["accepted", "rejected"]);
+    assert.equal(await page.locator("#earlier").isVisible(), false);
   });
 });
 
@@ -192,6 +209,7 @@ Deno.test("the viewer follows the gallery, draws a left block on the left, and a
   assert.ok(x < 0 && y < 0);
   await inBrowser(input, true, async (page) => {
     await readout(page, "region 1");
+    await page.getByLabel("Plane").selectOption("axial");
     await page.getByLabel("Crosshair").uncheck();
     const box = await page.locator("#slices").boundingBox();
     const axial = {
@@ -254,6 +272,7 @@ Deno.test("the viewer follows the gallery, draws a left block on the left, and a
       await page.mouse.wheel(0, -100);
       await drawn(page);
     }
+    assert.match(await text(page, "#readout"), /region 1/);
     assert.equal(await chosen(page), "2");
     await page.mouse.click(...pixel);
     assert.equal(await chosen(page), "1");
@@ -263,9 +282,12 @@ Deno.test("the viewer follows the gallery, draws a left block on the left, and a
 Deno.test("without WebGL, the cards and one whole slice still show which side a block is on", async () => {
   await inBrowser(await fakeReport(TURNED_GRID), false, async (page) => {
     await page.locator("#showing", { hasText: "time 3" }).waitFor();
+    // The thick slices are sagittal.
+    assert.match(await page.locator(".tile:visible").first().getAttribute("class"), /sagittal/);
+    await page.getByLabel("Plane").selectOption("axial");
     const box = await page.locator("#outlines").boundingBox();
     const inner = { x: box.x + 20, y: box.y + 30, width: box.width - 40, height: box.height - 60 };
-    const tile = await page.locator(".region .tile").nth(1).boundingBox();
+    const tile = await page.locator(".region .tile:visible").nth(1).boundingBox();
     for (const side of [-1, 1]) {
       await drawn(page);
       const [x, y] = await centreOf(page, inner, "bright");

@@ -4,6 +4,7 @@
  */
 import {
   exportVerdicts,
+  inheritEdits,
   judge,
   judgedRegions,
   judgementOf,
@@ -89,7 +90,7 @@ function showVerdicts() {
       wanted.every(([key, value]) => it[key] === value)
     ).length;
   }
-  const { listed, unstored, unexported, kept } = standing();
+  const { listed, unstored, unexported, earlier, kept } = standing();
   const parts = [
     listed > 0 && `${judged.filter((region) => region.listed).length} of ${listed} reviewed`,
     unexported > 0
@@ -98,6 +99,9 @@ function showVerdicts() {
     !kept && "this browser will not keep them",
   ];
   byId("progress").textContent = parts.filter(Boolean).join(" · ");
+  byId("earlier").hidden = earlier === 0;
+  byId("export").hidden &&= earlier === 0;
+  byId("earlier").firstElementChild.textContent = earlier;
   byId("export").classList.toggle("due", unexported > 0);
 }
 
@@ -164,7 +168,7 @@ const KEYS = {
   n: () => current?.element.querySelector(".remark").focus(),
   p: nextPlane,
   o: () => toolbar.elements.outline.click(),
-  e: () => cards.length > 0 && download(),
+  e: () => cards.length + standing().earlier > 0 && download(),
 };
 
 // It listens on the way down, since NiiVue has other uses for some of these keys.
@@ -238,6 +242,7 @@ try {
   // The choice then lasts as long as the page.
 }
 loadEdits();
+inheritEdits();
 showVerdicts();
 applyView();
 chooseFirst();

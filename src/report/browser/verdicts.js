@@ -2,7 +2,10 @@
 
 const stored = JSON.parse(document.getElementById("stored").textContent);
 /** The id stands for the subject and these very regions, so no other report shares the key. */
-const STORAGE_KEY = `pingmap verdicts ${stored.id}`;
+const storageKey = (id) => `pingmap verdicts ${id}`;
+const STORAGE_KEY = storageKey(stored.id);
+/** Holds the id of the regions that this file showed when it was last opened. */
+const VERSION_KEY = `pingmap regions ${stored.subject} ${location.pathname}`;
 const NOTHING = { verdict: "", note: "" };
 
 const keyOf = ({ term, region }) => `${region} ${term}`;
@@ -10,7 +13,14 @@ const said = ({ verdict, note }) => JSON.stringify([verdict, note.trim()]);
 const inRun = new Map(stored.verdicts.map((entry) => [keyOf(entry), entry]));
 const storedFor = (key) => inRun.get(key) ?? NOTHING;
 
-/** By key: a verdict and a note, what the run held then, and whether they have been exported. */
+/** What the run holds that a `review` of an edit would change. */
+const heldFor = (key, { earlier }) =>
+  earlier ? stored.verdicts.map(said).join() : said(storedFor(key));
+
+/**
+ * By key: a verdict and a note, their region, what the run held then, and whether they have been
+ * exported. Those marked `earlier` were given on other regions, and only `review` can place them.
+ */
 let edits = {};
 /** False once the browser has refused to keep them. */
 let kept = true;
@@ -23,7 +33,7 @@ export function loadEdits() {
     kept = false;
   }
   for (const [key, edit] of Object.entries(edits)) {
-    if (edit.exported && said(storedFor(key)) !== edit.over) delete edits[key];
+    if (edit.exported && heldFor(key, edit) !== edit.over) delete edits[key];
   }
 }
 
@@ -35,15 +45,30 @@ function saveEdits() {
   }
 }
 
+/** Keeps what was never exported from the report that this one has replaced. */
+export function inheritEdits() {
+  try {
+    const last = localStorage.getItem(VERSION_KEY);
+    const before = last !== stored.id && JSON.parse(localStorage.getItem(storageKey(last)));
+    for (const edit of Object.values(before || {}).filter(({ exported }) => !exported)) {
+      edits[`${edit.place} ${edit.term}`] = { ...edit, earlier: true };
+    }
+    if (before) saveEdits();
+    localStorage.setItem(VERSION_KEY, stored.id);
+  } catch {
+    kept = false;
+  }
+}
+
 export function judgementOf(region) {
   const { verdict, note } = edits[keyOf(region)] ?? storedFor(keyOf(region));
   return { verdict, note };
 }
 
-export function judge(region, change) {
+export function judge(card, change) {
   loadEdits();
-  const key = keyOf(region);
-  edits[key] = { ...judgementOf(region), ...change, over: said(storedFor(key)), exported: false };
+  const { term, region, place } = card;
+  edits[keyOf(card)] = { ...judgementOf(card), ...change, term, region, place, exported: false };
   saveEdits();
 }
 
@@ -60,7 +85,14 @@ export function standing() {
     said(edit) !== said(storedFor(key))
   );
   const unexported = unstored.filter(([, { exported }]) => !exported);
-  return { listed: stored.listed, unstored: unstored.length, unexported: unexported.length, kept };
+  const earlier = unstored.filter(([, { earlier }]) => earlier).length;
+  return {
+    listed: stored.listed,
+    unstored: unstored.length,
+    unexported: unexported.length,
+    earlier,
+    kept,
+  };
 }
 
 /** Text that a spreadsheet would run as a formula gets a leading apostrophe. */
@@ -78,10 +110,14 @@ export function exportVerdicts(regions) {
     const withdrawn = !verdict && (before.verdict || !note);
     return [[region.term, region.region, withdrawn ? "none" : verdict, note, region.place]];
   });
+  // They stand first, since a later row on the same region replaces them.
+  const earlier = Object.values(edits).filter(({ earlier, verdict, note, term, place }) =>
+    earlier && (verdict || note) && !rows.some((row) => row[0] === term && row[4] === place)
+  ).map(({ term, region, verdict, note, place }) => [term, region, verdict, note, place]);
   for (const [key, edit] of Object.entries(edits)) {
-    Object.assign(edit, { exported: true, over: said(storedFor(key)) });
+    Object.assign(edit, { exported: true, over: heldFor(key, edit) });
   }
   saveEdits();
-  return [["term", "region", "verdict", "note", "place"], ...rows]
+  return [["term", "region", "verdict", "note", "place"], ...earlier, ...rows]
     .map((row) => row.map(csvCell).join(",") + "\n").join("");
 }
