@@ -234,6 +234,8 @@ export async function startViewer(layers) {
     },
     ...{ viewModeHotKey: "", clipPlaneHotKey: "", cycleClipPlaneHotKey: "", fontSizeScaling: 0.2 },
     crosshairWidth: 0,
+    // The wheel then goes up towards the top of the head.
+    invertScrollDirection: true,
     isOrientationTextVisible: data.oriented,
     mouseEventConfig: {
       leftButton: { primary: crosshair, withShift: pan },
