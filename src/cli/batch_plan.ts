@@ -28,11 +28,14 @@ function estimatesOf(ready: Ready[], budget: Budget): Estimate[] {
   return ready.map((subject) => estimateIn(subject, lane));
 }
 
+function mostOf(needs: Estimate[], key: keyof Estimate): number {
+  return needs.reduce((most, need) => Math.max(most, need[key]), 0);
+}
+
 function describeNeeds(ready: Ready[], budget: Budget): string {
   const needs = estimatesOf(ready, budget);
   const total = (key: keyof Estimate): number => needs.reduce((sum, need) => sum + need[key], 0);
-  const most = (key: keyof Estimate): number =>
-    needs.reduce((a, need) => Math.max(a, need[key]), 0);
+  const most = (key: keyof Estimate): number => mostOf(needs, key);
   const disk = `${formatBytes(total("diskBytes"))} of disk`;
   if (budget.slurm) {
     const { threads, mebibytes, minutes } = requestFor(ready, budget);
@@ -46,10 +49,28 @@ function describeNeeds(ready: Ready[], budget: Budget): string {
     `${formatBytes(peakBytes(lanes, most("memoryBytes")))} of memory and ${disk}.`;
 }
 
+/** The estimates end where convergence is first judged. This says what going on can cost. */
+function describeCap(ready: Ready[], budget: Budget): string[] {
+  const capped = ready.flatMap(({ job, workload }) => {
+    const draws = job.record.mostDraws;
+    return draws ? [{ job: { ...job, record: { ...job.record, draws } }, workload }] : [];
+  });
+  if (capped.length === 0) return [];
+  const needs = estimatesOf(capped, budget);
+  return [
+    `A subject that has not converged by then goes on, for up to ${
+      formatDuration(mostOf(needs, "seconds"))
+    } and ` +
+    `${formatBytes(mostOf(needs, "diskBytes"))} of disk. --draws fixes the length.`,
+  ];
+}
+
 export function describePlan({ ready, finished, refused }: Survey, budget: Budget): string {
   const all = counted(ready.length + finished.length + refused.length, "subject");
-  return `${all}: ${ready.length} to fit, ${finished.length} done before, ${refused.length} refused.` +
-    (ready.length > 0 ? `\n${describeNeeds(ready, budget)}` : "");
+  return [
+    `${all}: ${ready.length} to fit, ${finished.length} done before, ${refused.length} refused.`,
+    ...ready.length > 0 ? [describeNeeds(ready, budget), ...describeCap(ready, budget)] : [],
+  ].join("\n");
 }
 
 /** A line for each subject, with its warnings, and then the plan. */

@@ -3,15 +3,7 @@ import { cv, CV_FILES, type CvOptions, type CvResult, USUAL_QS } from "../workfl
 import type { Candidate } from "../workflows/cv/plan.ts";
 import { attend } from "./attend.ts";
 import { columns, type Command, command } from "./command.ts";
-import {
-  DRAWS_FLAG,
-  MODEL_FLAGS,
-  number,
-  numbers,
-  required,
-  RUNTIME_FLAGS,
-  text,
-} from "./flags.ts";
+import { MODEL_FLAGS, number, numbers, required, RUNTIME_FLAGS, text } from "./flags.ts";
 
 function flagsOf({ q, timeBasis }: Candidate): string {
   return `--q ${q}${timeBasis === null ? "" : ` --time-basis ${timeBasis}`}`;
@@ -43,7 +35,7 @@ export const CV: Command = command({
     q: numbers("N,N", `the numbers of components to try (${USUAL_QS})`),
     timeBasis: numbers("K,K", "the numbers of knots in time to try; 2 is a straight line"),
     chains: number("N", "chains in each fit (1)"),
-    ...DRAWS_FLAG,
+    draws: number("N", "draws kept in each fit (those after which `fit` first judges convergence)"),
     ...RUNTIME_FLAGS,
   },
   example: "pingmap cv scans.csv --mask brainmask.nii.gz --q 1,3,5 --out cv",

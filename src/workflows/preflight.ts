@@ -2,6 +2,7 @@
 import { basename, dirname, resolve } from "node:path";
 import { InputError } from "../errors.ts";
 import { readStudy, type Study } from "../study/study.ts";
+import { determinant } from "../math/affine.ts";
 import { voxelCount } from "../math/grid.ts";
 import { DEFAULTS } from "../run/defaults.ts";
 import { checkScans } from "../prepare/import/stage.ts";
@@ -46,13 +47,20 @@ export async function recordOfTable(table: string, options: FitOptions): Promise
   return createRecord(title, study, warnings, options);
 }
 
+/** An adult's brain with its fluid, in cubic millimetres. */
+const USUAL_BRAIN = 1.6e6;
+
+export interface ForeseenWorkload extends Workload {
+  /** Whether the mask is yet to be found or trimmed, so that it may have far fewer voxels. */
+  readonly upperBound: boolean;
+  readonly likelyVoxels: number;
+}
+
 /**
  * Checks every image's header and grid, and the mask. Without a mask, the workload is that of the
  * whole grid, which is an upper bound.
  */
-export async function foreseeWorkload(
-  record: RunRecord,
-): Promise<Workload & { upperBound: boolean }> {
+export async function foreseeWorkload(record: RunRecord): Promise<ForeseenWorkload> {
   // The import repeats these checks, and tells of their warnings then.
   const space = await checkScans(record.study, record.import, () => {});
   const [points, voxels] = [record.study.points?.length, voxelCount(space.grid.shape)];
@@ -63,7 +71,11 @@ export async function foreseeWorkload(
     );
   }
   const workload = workloadOf(designOf(space, record.study), record.settings);
-  return { ...workload, upperBound: space.upperBound };
+  const { upperBound, grid } = space;
+  const brain = upperBound && record.settings.noise === "mri"
+    ? Math.ceil(USUAL_BRAIN / Math.abs(determinant(grid.affine)))
+    : Infinity;
+  return { ...workload, upperBound, likelyVoxels: Math.min(workload.maskVoxels, brain) };
 }
 
 /**

@@ -11,6 +11,11 @@ import { requireOwnFolder } from "../../src/workflows/batch/derivative.ts";
 import { planLanes, requireRoom } from "../../src/workflows/batch/local.ts";
 import { splitThrottle } from "../../src/workflows/batch/slurm.ts";
 import { survey } from "../../src/workflows/batch/inspection.ts";
+import { describePlan } from "../../src/cli/batch_plan.ts";
+import { encodeNifti } from "../../src/formats/nifti/writer.ts";
+import { regularGrid } from "../../src/math/grid.ts";
+import { formatBytes } from "../../src/run/resources.ts";
+import { estimate } from "../../src/workflows/batch/estimate.ts";
 import { writeArchive } from "../../src/simulate/archive.ts";
 import { scratch } from "./helpers.ts";
 
@@ -86,4 +91,28 @@ Deno.test("users' text stays text in the cohort's table and page", () => {
   assert.deepEqual(requireColumn(table, "subject").cells, ["'=cmd<script>"]);
   assert.deepEqual(requireColumn(table, "reason").cells, ['a "b" c d']);
   assert.doesNotMatch(cohortPage([member]), /<script/);
+});
+
+Deno.test("a head's estimate is for its brain, by local sweeps, and tells of the stop rule", async () => {
+  await using folder = await scratch();
+  const at = (name) => join(folder.path, name);
+  // 7.1 litres, of which a brain fills 200,000 voxels.
+  const grid = regularGrid([96, 96, 96], [2, 2, 2]);
+  await Deno.writeFile(at("a.nii"), await encodeNifti(grid, new Uint8Array(96 ** 3)));
+  await Deno.copyFile(at("a.nii"), at("b.nii"));
+  await Deno.writeTextFile(at("t.csv"), "subject,path,time\n1,a.nii,0\n1,b.nii,1");
+  const plan = async (fit) => {
+    const options = { out: at("out"), fit, thorough: false, admit: quiet };
+    const found = await survey(await listSubjects(at("t.csv"), {}, [], quiet), options);
+    const [{ job, workload }] = found.ready;
+    return { ...estimate(job.record, workload, { threads: 1 }), text: describePlan(found, {}) };
+  };
+  const [usual, fixed, paths] = await Promise.all(
+    [{}, { draws: 1000 }, { draws: 1000, sampler: "hmc" }].map(plan),
+  );
+  const drawBytes = 4 * 200_000 * 2 * 1000;
+  assert.ok(fixed.diskBytes > drawBytes && fixed.diskBytes < 1.1 * drawBytes);
+  assert.ok(fixed.seconds < paths.seconds / 10);
+  assert.match(usual.text, new RegExp(`not converged.* ${formatBytes(fixed.diskBytes)} of disk`));
+  assert.doesNotMatch(fixed.text, /not converged/);
 });

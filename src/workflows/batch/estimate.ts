@@ -3,14 +3,18 @@ import { voxelCount } from "../../math/grid.ts";
 import type { RuntimeOptions } from "../../run/options.ts";
 import type { RunRecord } from "../../run/record.ts";
 import { allocate, diskBytes } from "../../run/resources.ts";
-import type { Workload } from "../../sampler/method.ts";
+import type { ForeseenWorkload } from "../preflight.ts";
 
 /** A transform of n points with its pointwise passes takes this × n log₂ n on one server core. */
 const TRANSFORM_SECONDS = 0.6e-9;
 /** An iteration's other updates cost about this many gradients. */
 const OTHER_GRADIENTS = 5;
-/** Reading, correcting and summarising, for each voxel of each scan. */
-const SECONDS_A_VALUE = 0.5e-6;
+/** For each voxel of each image: reading it, and for a head registering it and finding the brain. */
+const READING_SECONDS = { plain: 0.5e-6, head: 1.2e-6 };
+/** For each voxel of the mask in each image: the corrections, and again the search for lesions. */
+const CORRECTING_SECONDS = 5e-6;
+/** For each voxel of the mask: a component's local sweep, a summary's draw, and the outputs. */
+const VOXEL_SECONDS = { sweep: 0.065e-6, draw: 0.02e-6, outputs: 5e-6 };
 const START_SECONDS = 1.5;
 /** What each further thread adds, as a share of the first. */
 const THREAD_GAIN = 0.7;
@@ -24,19 +28,53 @@ export interface Estimate {
   readonly diskBytes: number;
 }
 
-/** Throws an InputError if the fit cannot work in this memory. */
-export function estimate(record: RunRecord, workload: Workload, budget: RuntimeOptions): Estimate {
-  const { q, chains, warmup, steps } = record.settings;
-  const allocation = allocate(workload, budget);
-  const { threads } = allocation.plan;
+function preparingSeconds({ study, settings }: RunRecord, workload: ForeseenWorkload): number {
+  const images = study.rows.length * (1 + (study.contrasts?.length ?? 0));
+  if (settings.noise !== "mri") return READING_SECONDS.plain * workload.gridVoxels * images;
+  const passes = settings.sampler === "local" ? 2 : 1;
+  return images * (READING_SECONDS.head * workload.gridVoxels +
+    passes * CORRECTING_SECONDS * workload.likelyVoxels);
+}
+
+/** One iteration of every chain. Local sweeps give each chain a thread, and paths share them all. */
+function iterationSeconds(
+  { settings }: RunRecord,
+  workload: ForeseenWorkload,
+  threads: number,
+): number {
+  const { q, chains, steps, sampler } = settings;
+  if (sampler === "local") {
+    return Math.ceil(chains / threads) * q * VOXEL_SECONDS.sweep * workload.likelyVoxels;
+  }
   const points = voxelCount(workload.demand.shape);
   const gradient = (2 * q * workload.terms + 2) * TRANSFORM_SECONDS * points * Math.log2(points);
-  const sampling = chains * (warmup + record.draws) * (steps + OTHER_GRADIENTS) * gradient;
+  return chains * (steps + OTHER_GRADIENTS) * gradient / (1 + THREAD_GAIN * (threads - 1));
+}
+
+/**
+ * For a run that ends at `record.draws`. Memory allows for the largest mask that can be found, and
+ * time and disk for the likely one. Throws an InputError if the fit cannot work in this memory.
+ */
+export function estimate(
+  record: RunRecord,
+  workload: ForeseenWorkload,
+  budget: RuntimeOptions,
+): Estimate {
+  const { draws, settings: { chains, warmup } } = record;
+  const { likelyVoxels, maskVoxels, imageBytes, terms } = workload;
+  const allocation = allocate(workload, budget);
+  const { threads } = allocation.plan;
+  const likely = {
+    ...workload,
+    maskVoxels: likelyVoxels,
+    imageBytes: imageBytes * likelyVoxels / maskVoxels,
+  };
   return {
     threads,
-    seconds: START_SECONDS + SECONDS_A_VALUE * workload.gridVoxels * record.study.rows.length +
-      sampling / (1 + THREAD_GAIN * (threads - 1)),
+    seconds: START_SECONDS + preparingSeconds(record, workload) +
+      (warmup + draws) * iterationSeconds(record, workload, threads) +
+      terms * likelyVoxels * (VOXEL_SECONDS.outputs + chains * draws * VOXEL_SECONDS.draw),
     memoryBytes: allocation.memoryBytes,
-    diskBytes: diskBytes(workload, allocation, chains * record.draws),
+    diskBytes: diskBytes(likely, allocation, chains * draws),
   };
 }

@@ -10,9 +10,8 @@ import { studyOf } from "../../study/study.ts";
 import type { Table } from "../../formats/table/table.ts";
 import { voxelCount } from "../../math/grid.ts";
 import type { FitOptions } from "../../run/options.ts";
-import { createRecord, foreseeWorkload } from "../preflight.ts";
+import { createRecord, type ForeseenWorkload, foreseeWorkload } from "../preflight.ts";
 import type { RunRecord } from "../../run/record.ts";
-import type { Workload } from "../../sampler/method.ts";
 import type { Subject } from "./archive.ts";
 import { isFinished, type Job } from "./ledger.ts";
 import { rehearseImport, requireResumable } from "./rehearsal.ts";
@@ -26,7 +25,7 @@ const AT_ONCE = 16;
 
 export interface Ready {
   readonly job: Job;
-  readonly workload: Workload;
+  readonly workload: ForeseenWorkload;
 }
 
 export interface Refusal {
@@ -150,11 +149,11 @@ async function fingerprintOf(record: RunRecord, { rows }: Table): Promise<string
 class Inspector {
   skimmed = 0;
   #allowance = VOXEL_ALLOWANCE;
-  readonly #largest = new Map<string, Workload>();
+  readonly #largest = new Map<string, ForeseenWorkload>();
 
   constructor(private readonly thorough: boolean) {}
 
-  async inspect(record: RunRecord, voxels: number): Promise<Workload> {
+  async inspect(record: RunRecord, voxels: number): Promise<ForeseenWorkload> {
     const paths = pathsOf(record);
     const { rows, terms } = record.study;
     const size = [Math.round(8 * Math.log(voxels)), rows.length, terms.length, paths.length].join();
