@@ -1,5 +1,6 @@
 /** Installs the last commit in each documented way, into empty folders, and fits from there. */
 import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gunzipSync } from "node:zlib";
@@ -10,13 +11,13 @@ import { assertSameMaps, finish, ROOT, scratch, start, succeed } from "../batch/
 import { IDENTIFYING, slices, writeSeries } from "../formats/dicom_writer.ts";
 import { snapshot } from "../store/faults.ts";
 
-const SHORT = ["--warmup=4", "--draws=4", "--steps=2", "--chains=1", "--threads=2"];
-const FIT = ["fit", "study/scans.csv", "--mask=study/mask.nii.gz", ...SHORT];
+const SHORT = ["--warmup=4", "--draws=4", "--steps=2", "--threads=2"];
+/** Raw scans: they are registered and masked, and each chain sweeps in a thread of its own. */
+const FIT = ["fit", "study/scans.csv", ...SHORT];
 const DENO = Deno.execPath();
 
 const LIBRARY_USER = `import { fit } from "LIBRARY";
-const options = { warmup: 4, draws: 4, steps: 2, chains: 1, threads: 2 };
-await fit("../study/scans.csv", "run", { mask: "../study/mask.nii.gz", ...options });
+await fit("../study/scans.csv", "run", { warmup: 4, draws: 4, steps: 2, threads: 2 });
 `;
 
 /** Writes the study's scans as DICOM series, and a table of them that has no time. */
@@ -58,7 +59,7 @@ Deno.test("installation", async (t) => {
   const source = [DENO, "run", "-A", at("source", "cli.ts")];
   // The lattice is large enough for a second thread.
   await succeed(
-    [...source, "simulate", "phantom", "--shape=24,28,24", "--visits=3", "--out=study"],
+    [...source, "simulate", "phantom", "--raw", "--shape=28,32,28", "--visits=2", "--out=study"],
     { cwd },
   );
   await succeed([...source, ...FIT, "--out=reference"], { cwd });
@@ -68,7 +69,7 @@ Deno.test("installation", async (t) => {
     const pingmap = at(name, "bin", "pingmap");
     assert.match(
       await succeed([pingmap, ...FIT, `--out=${name}/run`], { cwd, env }),
-      /with 2 threads/,
+      /for lesions[^]*Registering[^]*2 threads/,
     );
     await assertSameMaps(at(name, "run"), at("reference"));
     // A batch's task has few permissions, and these scans need dcm2niix.
@@ -78,6 +79,7 @@ Deno.test("installation", async (t) => {
     assert.doesNotMatch(printed, IDENTIFYING);
     assertAnonymous(at(name, "cohort"));
     assert.equal((await finish(start([pingmap, "fit"], { cwd, env }))).code, 2);
+    for (const fetched of ["npm", "remote"]) assert.ok(!existsSync(at("empty-cache", fetched)));
   }
   // The package has to be whole, and to find nothing in a cache.
   const bare = { DENO_DIR: at("empty-cache") };
@@ -107,12 +109,20 @@ Deno.test("installation", async (t) => {
     assert.equal(enough.code, 0, enough.err);
   });
 
-  await t.step("these fits do need the worker", async () => {
-    await Deno.remove(at("packed/lib/node_modules/pingmap/dist/engine_worker.js"));
-    const fit = start([at("packed/bin/pingmap"), ...FIT, "--out=no-worker"], { cwd });
-    const { code, err } = await finish(fit);
-    assert.notEqual(code, 0);
-    assert.match(err, /worker/i);
+  await t.step("both samplers do use their workers", async () => {
+    const pingmap = at("packed/bin/pingmap");
+    const paths = [pingmap, ...FIT, "--sampler=hmc", "--chains=1", "--out=paths"];
+    await succeed(paths, { cwd, env: bare });
+    const needs = {
+      engine_worker: [pingmap, "resume", "paths", "--draws=6", "--threads=2"],
+      sampler_local_sweep_worker: [pingmap, "resume", "packed/run", "--draws=6", "--threads=2"],
+    };
+    for (const [worker, command] of Object.entries(needs)) {
+      await Deno.remove(at(`packed/lib/node_modules/pingmap/dist/${worker}.js`));
+      const { code, err } = await finish(start(command, { cwd }));
+      assert.notEqual(code, 0);
+      assert.match(err, /worker/i);
+    }
   });
 
   await t.step("with npm, from a git URL", async () => {
