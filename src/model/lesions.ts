@@ -39,7 +39,7 @@ export const LEAST_SCORE = 3.5;
 const ERROR_SHAPE = 0.05;
 /** The scale of a Gaussian field's peaks, and the number of peaks that this belief is worth. */
 const NOISE_PEAKS = { scale: 1 / LEAST_SCORE, weight: 5 };
-/** Lesions' scores have a Lomax density of shape 2: a quarter lie this far past the least score. */
+/** Lesions' scores have a Lomax density of shape 1: half lie this far past the least score. */
 const LESION_SCALE = 6;
 /** The lesions that are expected before any candidate is seen. */
 const PRIOR_LESIONS = 1;
@@ -51,7 +51,7 @@ function errorDensity(excess: number, scale: number): number {
 /** That a candidate is a lesion. `own` is what it added to the lesions' number itself. */
 export function lesionProbability(score: number, rates: Rates, own = 0): number {
   const excess = Math.max(0, score - LEAST_SCORE);
-  const lesions = (rates.lesions - own) * 2 * LESION_SCALE ** 2 / (LESION_SCALE + excess) ** 3;
+  const lesions = (rates.lesions - own) * LESION_SCALE / (LESION_SCALE + excess) ** 2;
   return lesions / (lesions + rates.errors * errorDensity(excess, rates.errorScale));
 }
 

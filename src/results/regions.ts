@@ -101,7 +101,10 @@ function edgeLevel(
   { mean, minEffect }: Detection,
 ): number | null {
   if (!lesion) return minEffect;
-  const height = sign * members.reduce((sum, voxel) => sum + mean[voxel], 0) / members.length;
+  const effects = Array.from(members, (voxel) => sign * mean[voxel]);
+  const peak = effects.reduce((a, b) => Math.max(a, b));
+  const top = effects.filter((effect) => effect > peak / 2);
+  const height = top.reduce((sum, effect) => sum + effect, 0) / top.length;
   return height > minEffect ? Math.max(minEffect, height / 2) : null;
 }
 

@@ -6,7 +6,6 @@ import { medianSize, quantiles } from "../correct/robust.ts";
 import { tellHistories } from "./history.ts";
 import { findPeaks, Neighbourhood } from "./peaks.ts";
 import { scoreVoxels } from "./score.ts";
-import { measureSensitivity } from "./sensitivity.ts";
 import { Visits, type VisitSource } from "./visits.ts";
 
 /** A candidate is kept if it has this probability, or is among this many of those under a half. */
@@ -28,7 +27,6 @@ export interface Looked {
 export async function lookForLesions(source: VisitSource, pause: Pause): Promise<Looked> {
   const visits = await Visits.open(source, pause);
   const scores = await scoreVoxels(visits, pause);
-  const sensitivity = measureSensitivity(visits, scores);
   await releaseMemory();
   const near = new Neighbourhood(visits.frame);
   const peaks = findPeaks(near, scores);
@@ -39,7 +37,7 @@ export async function lookForLesions(source: VisitSource, pause: Pause): Promise
     Math.min(KEPT.most, Math.max(count(KEPT.probability), count(0.5) + KEPT.doubtful)),
   );
   const histories = await tellHistories(visits, near, scores, kept);
-  const { quick, noiseScale, priorShare } = scores;
+  const { quick, sensitivity, noiseScale, priorShare } = scores;
   const inTissue = (i: number): number => priorShare[i] > 0.5 ? sensitivity[i] : NaN;
   return {
     candidates: kept.map(({ members, score }, i) => ({

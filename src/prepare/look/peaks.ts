@@ -2,12 +2,13 @@
 import { LEAST_SCORE } from "../../model/lesions.ts";
 import type { Frame } from "../correct/frame.ts";
 import type { Scores } from "./score.ts";
+import { BEST_SHAPE, shapeFactor } from "./shape.ts";
 
-/** A region takes in what has this share of its peak's change, and stands out from noise. */
-export const EXTENT = { share: 0.15, score: 2.5 };
+/** A region takes in what has this share of its peak's score, and stands out from noise. */
+export const EXTENT = { share: 0.12, score: 2.5 };
 
-/** A round peak's score is raised by up to this factor over a line's or a sheet's, as of a vessel. */
-export const ROUNDNESS = { gain: 1.4, curvature: 0.15, reach: 1.5 };
+/** What moved leaves a change of the other sign beside it. That is taken off, where it is past noise. */
+export const TWIN = { reach: 4, noise: 3.5, share: 1 };
 
 export interface Peak {
   /** Positions in a masked vector. The members ascend. */
@@ -42,37 +43,25 @@ export class Neighbourhood {
   }
 }
 
-/**
- * From 0 to 1: how steeply an image falls from a voxel in the direction in which it falls least,
- * within the plane of the two finest axes.
- */
-export function roundness(
-  { strides, spacing }: Pick<Frame, "strides" | "spacing">,
-  at: (step: number) => number,
-): number {
-  const axes = [0, 1, 2].filter((axis) => strides[axis] > 0).sort((a, b) =>
-    spacing[a] - spacing[b]
-  );
-  const counts = axes.map((axis) => Math.max(1, Math.round(ROUNDNESS.reach / spacing[axis])));
-  const [u, v = u] = axes.map((axis, k) => counts[k] * strides[axis]);
-  const [du, dv = du] = axes.map((axis, k) => counts[k] * spacing[axis]);
-  const fall = (step: number, squared: number): number =>
-    (2 - (at(step) + at(-step)) / at(0)) / squared;
-  const diagonals = u === v ? [] : [u + v, u - v].map((step) => fall(step, du * du + dv * dv));
-  const least = Math.min(fall(u, du * du), fall(v, dv * dv), ...diagonals);
-  return Math.min(1, Math.max(0, least / ROUNDNESS.curvature)) || 0;
-}
-
-/** The factor on a peak's score. */
-export function shapeFactor(round: number): number {
-  return ROUNDNESS.gain ** (round - 0.3);
+/** The steps to the cells within a distance, in millimetres. */
+function stepsWithin({ strides, spacing }: Frame, reach: number): number[] {
+  let found = [{ step: 0, squared: 0 }];
+  strides.forEach((stride, axis) => {
+    const most = stride > 0 ? Math.floor(reach / spacing[axis]) : 0;
+    const counts = Array.from({ length: 2 * most + 1 }, (_, k) => k - most);
+    found = found.flatMap(({ step, squared }) =>
+      counts.map((k) => ({ step: step + k * stride, squared: squared + (k * spacing[axis]) ** 2 }))
+    );
+  });
+  return found.filter(({ squared }) => squared <= reach * reach).map(({ step }) => step);
 }
 
 /** The highest first. A peak whose region would touch a higher one's of its sign is that one's halo. */
-export function findPeaks(near: Neighbourhood, { score, change, wide }: Scores): Peak[] {
+export function findPeaks(near: Neighbourhood, { score, sharp, wide }: Scores): Peak[] {
   const { frame, positions } = near;
   const seeds: number[] = [];
-  const least = LEAST_SCORE / shapeFactor(1);
+  const least = LEAST_SCORE / BEST_SHAPE;
+  const nearby = stepsWithin(frame, TWIN.reach);
   for (let i = 0; i < score.length; i++) if (Math.abs(score[i]) > least) seeds.push(i);
   seeds.sort((a, b) => Math.abs(score[b]) - Math.abs(score[a]));
   /** The sign of the region or halo that a voxel is in. */
@@ -87,13 +76,15 @@ export function findPeaks(near: Neighbourhood, { score, change, wide }: Scores):
     for (const member of members) {
       near.forEach(member, (next) => {
         if (taken[next] !== 0) halo ||= taken[next] === sign;
-        else if (sign * change[next] >= floor) members.add(next);
+        else if (sign * sharp[next] >= floor) members.add(next);
       });
     }
     for (const member of members) taken[member] = sign;
     if (halo) continue;
-    const round = roundness(frame, (step) => wide[positions[frame.cells[voxel] + step]] ?? 0);
-    const own = sign * score[voxel] * shapeFactor(round);
+    const around = (image: Float32Array) => (step: number): number =>
+      sign * image[positions[frame.cells[voxel] + step]] || 0;
+    const twin = Math.max(0, -Math.min(...nearby.map(around(sharp))) - TWIN.noise);
+    const own = (sign * score[voxel] - TWIN.share * twin) * shapeFactor(frame, around(wide));
     if (own > LEAST_SCORE) {
       peaks.push({ voxel, members: Uint32Array.from(members).sort(), sign, score: own });
     }

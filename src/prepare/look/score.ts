@@ -1,16 +1,20 @@
 /** Scores each voxel: its change in units of the error there, weighed by whether a lesion could be. */
 import { releaseMemory } from "../../engine/release.ts";
-import { medianSize } from "../correct/robust.ts";
 import type { Pause } from "../../pause.ts";
+import { medianSize } from "../correct/robust.ts";
 import { measureChange } from "./change.ts";
+import { lesionResponses } from "./sensitivity.ts";
 import { ErrorModel, Surroundings } from "./surroundings.ts";
 import type { Visits } from "./visits.ts";
 
 /** In millimetres: the smoothing that suits a lesion of about 3 mm, and one of 6 mm or more. */
-export const WIDTHS = [0.8, 1.6] as const;
+const WIDTHS = [0.8, 1.6] as const;
 
-/** A change that is darker than tissue counts this much. Most are vessels and sulci that moved. */
-export const DARK = { share: 0.6 };
+/**
+ * A change on the other side of tissue from where lesions lie counts this much. Most are vessels and
+ * sulci: dark ones on FLAIR and T2, and bright ones on T1.
+ */
+export const OTHER_SIDE = { share: 0.65 };
 
 /** s(v) is 1 from this weight on, and has a floor, so that a plain change is measured anywhere. */
 const PRIOR = { full: 0.8, least: 0.1 };
@@ -19,29 +23,29 @@ const PRIOR = { full: 0.8, least: 0.1 };
 export interface Scores {
   /** The better of the widths, signed as the change at its onset. */
   readonly score: Float32Array;
-  /** At the finer width: the score of the trend, and the best contrast itself. */
+  /** At the finer width, which outlines: the scores of the trend, and of the best contrast. */
   readonly quick: Float32Array;
-  readonly change: Float32Array;
-  /** The best contrast at the other width. */
+  readonly sharp: Float32Array;
+  /** The best contrast itself, at the other width. */
   readonly wide: Float32Array;
   /** The least and the greatest intensity over the visits. */
   readonly darkest: Float32Array;
   readonly brightest: Float32Array;
-  /** For each width, the score that a bright lesion gets for a unit of its contrast. */
-  readonly gains: readonly Float32Array[];
+  /** The score that a new 5 mm lesion gets for a unit of its contrast, in the scans' units. */
+  readonly sensitivity: Float32Array;
   /** w(v), with a median of 1, and s(v). */
   readonly noiseScale: Float32Array;
   readonly priorShare: Float32Array;
 }
 
 export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores> {
-  const { frame, list } = visits;
+  const { frame, list, level } = visits;
   const vector = (): Float32Array => new Float32Array(frame.size);
   const [darkest, brightest] = [vector(), vector()];
-  const fine = await measureChange(visits, WIDTHS[0], (deviation) => {
-    for (let i = 0; i < deviation.length; i++) {
-      if (deviation[i] < darkest[i]) darkest[i] = deviation[i];
-      if (deviation[i] > brightest[i]) brightest[i] = deviation[i];
+  const { trend, best, spread: fineSpread } = await measureChange(visits, WIDTHS[0], (own) => {
+    for (let i = 0; i < own.length; i++) {
+      if (own[i] < darkest[i]) darkest[i] = own[i];
+      if (own[i] > brightest[i]) brightest[i] = own[i];
     }
   });
   frame.average(visits.mean.slice(), WIDTHS[0]).forEach((mean, i) => {
@@ -52,52 +56,46 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
   const { best: wide, spread } = await measureChange(visits, WIDTHS[1]);
   await releaseMemory();
 
+  // Each voxel is read as a bright lesion and as a dark one, and keeps the reading that weighs more.
   const surroundings = new Surroundings(frame, darkest);
-  const [score, quick, noiseScale, priorShare, claim] = [
-    vector(),
-    vector(),
-    vector(),
-    vector(),
-    vector(),
-  ];
-  const sharp = vector();
-  const gains = WIDTHS.map(vector);
+  const [weight, evenness, near, far, sensitivity] = Array.from({ length: 5 }, vector);
+  const responses = lesionResponses(visits, WIDTHS);
   let errors: ErrorModel[] | undefined;
-  for (const [plain, share] of [[darkest, 1], [brightest, DARK.share]] as const) {
+  for (const usual of [true, false]) {
     await pause();
+    const bright = usual !== surroundings.darkLesions, plain = bright ? darkest : brightest;
     const causes = surroundings.causes(plain);
-    errors ??= [fine.spread, spread].map((own) =>
+    errors ??= [fineSpread, spread].map((own) =>
       new ErrorModel(frame, causes, own, list.length - 1)
     );
-    const kept = surroundings.dips(plain);
+    await releaseMemory();
+    const relief = surroundings.relief(plain, bright);
     await pause();
-    for (let i = 0; i < score.length; i++) {
-      const plausible = share * surroundings.plausibility(plain, i);
-      const weight = plausible * kept(i, brightest[i] - darkest[i]);
-      const near = errors[0].sd(causes, i), far = errors[1].sd(causes, i);
-      if (share === 1) gains[0][i] = weight / near, gains[1][i] = weight / far;
-      else if (!(weight / near > claim[i])) continue;
-      claim[i] = weight / near;
-      const small = fine.best[i] / near, large = wide[i] / far;
-      score[i] = weight * (Math.abs(small) > Math.abs(large) ? small : large);
-      sharp[i] = weight * small;
-      quick[i] = weight * fine.trend[i] / near;
-      noiseScale[i] = Math.sqrt(near * far) * visits.level[i];
-      priorShare[i] = Math.min(1, Math.max(PRIOR.least, weight / PRIOR.full));
+    for (let i = 0; i < weight.length; i++) {
+      const own = (usual ? 1 : OTHER_SIDE.share) * surroundings.plausibility(plain, i) *
+        relief.kept(i, brightest[i] - darkest[i]);
+      const sd = errors[0].sd(causes, i);
+      if (!usual && !(own / sd > weight[i] / near[i])) continue;
+      weight[i] = own, evenness[i] = relief.evenness(i);
+      near[i] = sd, far[i] = errors[1].sd(causes, i);
+      if (!usual) continue;
+      const response = Math.max(responses[0] / near[i], responses[1] / far[i]);
+      sensitivity[i] = own * evenness[i] * response / level[i];
     }
     await releaseMemory();
   }
-  const usual = medianSize(noiseScale);
-  for (let i = 0; i < noiseScale.length; i++) noiseScale[i] /= usual;
-  return {
-    score,
-    quick,
-    change: sharp,
-    wide,
-    darkest,
-    brightest,
-    gains,
-    noiseScale,
-    priorShare,
-  };
+
+  // Each result takes the place of a vector that is spent.
+  const [score, quick, sharp, noiseScale, priorShare] = [evenness, trend, near, far, weight];
+  for (let i = 0; i < score.length; i++) {
+    const small = weight[i] * best[i] / near[i], large = weight[i] * wide[i] / far[i];
+    score[i] = evenness[i] * (Math.abs(small) > Math.abs(large) ? small : large);
+    quick[i] = weight[i] * trend[i] / near[i];
+    noiseScale[i] = Math.sqrt(near[i] * far[i]) * level[i];
+    sharp[i] = small;
+    priorShare[i] = Math.min(1, Math.max(PRIOR.least, weight[i] / PRIOR.full));
+  }
+  const typical = medianSize(noiseScale);
+  for (let i = 0; i < noiseScale.length; i++) noiseScale[i] /= typical;
+  return { score, quick, sharp, wide, darkest, brightest, sensitivity, noiseScale, priorShare };
 }

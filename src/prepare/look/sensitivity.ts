@@ -1,8 +1,7 @@
-/** How well a new lesion of a stated size would score at each voxel. */
+/** How well a new lesion of a stated size would show. */
 import { type Triple, triple, voxelCount } from "../../math/grid.ts";
 import { smooth } from "../../math/smooth.ts";
-import { roundness, shapeFactor } from "./peaks.ts";
-import { type Scores, WIDTHS } from "./score.ts";
+import { shapeFactor } from "./shape.ts";
 import type { Visits } from "./visits.ts";
 
 /** The lesion's diameter, in true millimetres. */
@@ -31,27 +30,22 @@ function ball(shape: Triple, spacing: Triple, radius: number): Float32Array {
   return volume;
 }
 
-/** The score for a unit of contrast, in the scans' units, of a bright lesion in the last visit alone. */
-export function measureSensitivity(
-  { frame, list, level }: Visits,
-  { gains }: Scores,
-): Float32Array {
+/** For each width, what a lesion of unit contrast in the last visit alone adds to the best contrast. */
+export function lesionResponses({ frame, list }: Visits, widths: readonly number[]): number[] {
   const { spacing, unit } = frame;
   const radius = DIAMETER / 2 / unit;
   const shape = triple((a) =>
     frame.strides[a] > 0 ? 2 * Math.ceil((radius + 4) / spacing[a]) + 1 : 1
   );
-  const [fine, wide] = WIDTHS.map((width) => {
+  const smoothed = widths.map((width) => {
     const volume = ball(shape, spacing, radius);
     smooth(volume, shape, triple((axis) => width / spacing[axis]));
     return volume;
   });
-  const centre = fine.length >> 1;
+  const centre = voxelCount(shape) >> 1;
   const strides = triple((a) => shape[a] > 1 ? [1, shape[0], shape[0] * shape[1]][a] : 0);
-  const round = roundness({ strides, spacing }, (step) => wide[centre + step]);
+  const shaped = shapeFactor({ strides, spacing }, (step) => smoothed.at(-1)![centre + step]);
   const { weight } = list.at(-1)!;
-  const factor = shapeFactor(round) * Math.sqrt(weight * (1 - weight / list.length));
-  return level.map((tissue, i) =>
-    factor * Math.max(fine[centre] * gains[0][i], wide[centre] * gains[1][i]) / tissue
-  );
+  const factor = shaped * Math.sqrt(weight * (1 - weight / list.length));
+  return smoothed.map((volume) => factor * volume[centre]);
 }

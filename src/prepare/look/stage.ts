@@ -9,6 +9,7 @@ import type { ScanStore } from "../import/store.ts";
 import type { FirstLook, LesionLook } from "./first_look.ts";
 import { LOOK_BYTES, type Looked, lookForLesions } from "./lesions.ts";
 import { quickSlopes } from "./slopes.ts";
+import { visitSource } from "./visits.ts";
 
 export interface LookInput {
   readonly store: ScanStore;
@@ -61,11 +62,8 @@ async function write(
     return null;
   }
   reserve(LOOK_BYTES * space.voxels.length);
-  const { maps: { quick, ...maps }, candidates, ...figures } = await lookForLesions({
-    ...{ space, read: corrected.read, zero: corrected.zero, times: times.values },
-    predictor: columns[0],
-    deviations: corrected.scans.map(({ residual }) => residual),
-  }, pause);
+  const looked = await lookForLesions(visitSource(store, corrected), pause);
+  const { maps: { quick, ...maps }, candidates, ...figures } = looked;
   for (const [name, map] of Object.entries({ quick_0: quick, ...maps })) await save(name, map);
   // An array cannot be empty, so it ends with a spare element.
   const members = Uint32Array.from([...candidates.flatMap(({ members }) => [...members]), 0]);

@@ -17,6 +17,13 @@ export const TISSUE = { least: 0.73, most: 1.7, softness: 0.07 };
 export const SURFACE = { depth: 5, softness: 2 };
 /** A change that only fills a dip of this width, such as a vessel or a sulcus, counts this much. */
 export const DIP = { width: 2.5, share: 0.7 };
+/** The log of a score falls at this rate with the anatomy's standard deviation within that width. */
+export const UNEVEN = { rate: 1.8, usual: 0.05 };
+/**
+ * On T1, cortex has under this share of deep tissue's intensity, and a change outside white matter
+ * counts this much. Cortex is read between the first two depths, and deep tissue past the third.
+ */
+export const T1 = { cortex: 0.93, share: 0.4, depths: [3, 6, 18] };
 /** The window of the local noise. Ratios of variance are capped, so that lesions barely raise it. */
 export const LOCAL = { window: 7, most: 6, least: 0.6 };
 const EDGE_WIDTH = 1;
@@ -40,15 +47,36 @@ function edges(frame: Frame, image: Float32Array): Float32Array[] {
   return [within, across].map((energy) => frame.average(energy, EDGE_WIDTH));
 }
 
+/** Factors on a voxel's score, from the anatomy within a few millimetres of it. */
+export interface Relief {
+  /** The share that a change of some size keeps, for not merely filling a dip. */
+  kept(voxel: number, size: number): number;
+  /** 1 in ordinary white matter, and less among edges, where errors have heavier tails. */
+  evenness(voxel: number): number;
+}
+
 export class Surroundings {
   readonly #depth: Float32Array;
   /** Whether much is far brighter than tissue, as fluid is on T2. If not, what is bright is lesion. */
   readonly #brightFluid: boolean;
+  /** The intensity halfway from cortex to white matter where cortex is the darker, as on T1. */
+  readonly #whiteMatter: number | null;
 
   /** `darkest` is the least intensity over the visits, as a share of ordinary tissue's. */
   constructor(private readonly frame: Frame, darkest: Float32Array) {
     this.#depth = frame.depth(new Float32Array(frame.size));
     this.#brightFluid = quantiles(frame.size, (i) => darkest[i], [0.95])[0] > BRIGHT;
+    const [from, to, deep] = T1.depths;
+    const [cortex, white] = [[from, to], [deep, Infinity]].map(([least, most]) => {
+      const isIn = (i: number): boolean => this.#depth[i] > least && this.#depth[i] <= most;
+      return quantiles(frame.size, (i) => isIn(i) && darkest[i] > 0.5 ? darkest[i] : NaN, [0.5])[0];
+    });
+    this.#whiteMatter = cortex < T1.cortex * white ? (cortex + white) / 2 : null;
+  }
+
+  /** Lesions hold more water than white matter, as cortex does, so they lie on its side. */
+  get darkLesions(): boolean {
+    return this.#whiteMatter !== null;
   }
 
   /** The sources of error, given the image without the lesion. */
@@ -70,15 +98,26 @@ export class Surroundings {
   plausibility(plain: Float32Array, i: number): number {
     const { least, most, softness } = TISSUE;
     const solid = this.#brightFluid ? rise(-plain[i], -most, 2 * softness) : 1;
-    return solid * rise(plain[i], least, softness) *
+    const white = this.#whiteMatter === null
+      ? 1
+      : T1.share + (1 - T1.share) * rise(plain[i], this.#whiteMatter, softness / 2);
+    return white * solid * rise(plain[i], least, softness) *
         rise(this.#depth[i], SURFACE.depth, SURFACE.softness) || 0;
   }
 
-  /** Gives the share that a change of some size keeps at a voxel, for not merely filling a dip. */
-  dips(plain: Float32Array): (i: number, size: number) => number {
+  /** A change that is dark only by flattening a bump is a bright one, and keeps nothing as dark. */
+  relief(plain: Float32Array, bright: boolean): Relief {
     const around = this.frame.average(plain.slice(), DIP.width);
-    return (i, size) =>
-      1 - (1 - DIP.share) * (Math.min(1, Math.max(0, (around[i] - plain[i]) / size)) || 0);
+    const squares = this.frame.average(plain.map((x) => x * x), DIP.width);
+    const [side, loss] = bright ? [1, 1 - DIP.share] : [-1, 1];
+    return {
+      kept: (i, size) =>
+        1 - loss * (Math.min(1, Math.max(0, side * (around[i] - plain[i]) / size)) || 0),
+      evenness(i): number {
+        const sd = Math.sqrt(Math.max(0, squares[i] - around[i] ** 2));
+        return Math.exp(UNEVEN.rate * (UNEVEN.usual - sd));
+      },
+    };
   }
 }
 

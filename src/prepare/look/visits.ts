@@ -4,6 +4,8 @@ import type { ReadImage } from "../../model/data.ts";
 import type { Pause } from "../../pause.ts";
 import { Frame } from "../correct/frame.ts";
 import { tissueLevel } from "../correct/template.ts";
+import type { CorrectedScans } from "../correct/stage.ts";
+import type { ScanStore } from "../import/store.ts";
 
 export interface VisitSource {
   readonly space: Space;
@@ -14,6 +16,16 @@ export interface VisitSource {
   readonly times: readonly number[];
   readonly predictor: readonly number[];
   readonly deviations: readonly number[];
+}
+
+/** The corrected scans of a study that has times, and one term. */
+export function visitSource(
+  { space, study: { times, terms: [term] } }: ScanStore,
+  { read, zero, scans }: CorrectedScans,
+): VisitSource {
+  const predictor = term.kind === "scalar" ? term.values : [];
+  const deviations = scans.map(({ residual }) => residual);
+  return { space, read, zero, times: times!.values, predictor, deviations };
 }
 
 export interface Visit {
