@@ -1,7 +1,7 @@
 /** A stage is a named step from committed inputs to one committed output. */
 import type { Warn } from "./errors.ts";
 
-export type StageName = "register" | "mask" | "import" | "correct" | "look";
+export type StageName = "register" | "mask" | "import" | "correct" | "fuse" | "look";
 
 /** All that a stage sees of the run that it is part of. */
 export interface Hooks {

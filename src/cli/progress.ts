@@ -14,6 +14,7 @@ const STAGES = {
   mask: "Finding the brain",
   import: "Importing",
   correct: "Correcting scans",
+  fuse: "Joining contrasts",
   look: "Taking a first look",
   summarise: "Summarising",
 };

@@ -65,9 +65,10 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
       "--sampler local fits one term over one head's visits, with --noise mri and no --basis.",
     );
   }
-  if (study.contrasts && noise !== "mri") {
+  if (study.contrasts && sampler !== "local") {
     throw new InputError(
-      "--contrasts weighs further scans of one head's visits, so it needs --noise mri.",
+      "--contrasts serves the model for lesions, which takes one term over one head's visits, " +
+        "with --noise mri and no --basis.",
     );
   }
   if (noise === "mri" && !scalar) {

@@ -1,5 +1,7 @@
 /** The stages before sampling, in their order. */
+import type { ReadImage } from "../model/data.ts";
 import { CORRECT, type CorrectedScans } from "../prepare/correct/stage.ts";
+import { FUSE, type Fused } from "../prepare/fuse/stage.ts";
 import { IMPORT, type ScanStore } from "../prepare/import/stage.ts";
 import type { FirstLook } from "../prepare/look/first_look.ts";
 import { hasFirstLook, LOOK } from "../prepare/look/stage.ts";
@@ -17,7 +19,10 @@ export interface Prepared {
   readonly aligned: Aligned | null;
   readonly brain: Brain | null;
   readonly store: ScanStore;
+  /** What is fitted. With further contrasts it is a blend, so a reader is `shown` the scans alone. */
   readonly corrected: CorrectedScans | null;
+  readonly shown: ReadImage | undefined;
+  readonly fused: Fused | null;
   readonly look: FirstLook | null;
 }
 
@@ -31,12 +36,16 @@ export async function prepareImages(run: Runner): Promise<Prepared> {
   if (run.runtime) allocate(workloadOf(designOf(store.space, study), settings), run.runtime);
   const corrected = settings.noise === "mri" ? await run.stage(CORRECT, store) : null;
   const lesions = isLocal({ anatomy: corrected?.corrected ?? false }, settings);
+  const fused = corrected && lesions && study.contrasts?.length
+    ? await run.stage(FUSE, { store, corrected })
+    : null;
+  const joint = corrected && { ...corrected, read: (fused ?? corrected).read };
   const look = aligned && hasFirstLook(store)
-    ? await run.stage(LOOK, { store, corrected, lesions })
+    ? await run.stage(LOOK, { store, corrected: joint, lesions })
     : null;
   // The model for lesions takes w and s from the first look.
-  const weighed = corrected && look?.lesions
-    ? { ...corrected, readNoiseScale: look.lesions.readNoiseScale, lesionPrior: look.lesions }
-    : corrected;
-  return { aligned, brain, store, corrected: weighed, look };
+  const weighed = joint && look?.lesions
+    ? { ...joint, readNoiseScale: look.lesions.readNoiseScale, lesionPrior: look.lesions }
+    : joint;
+  return { aligned, brain, store, corrected: weighed, shown: corrected?.read, fused, look };
 }

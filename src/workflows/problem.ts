@@ -23,7 +23,8 @@ export interface Problem {
 
 const TRACED_TERMS = 3;
 
-export function poseProblem({ store, corrected }: Prepared, settings: Settings): Problem {
+export function poseProblem(prepared: Prepared, settings: Settings): Problem {
+  const { store, corrected, fused } = prepared;
   const { rows, times, response } = store.study;
   const data = regressionOf(store, corrected);
   const terms = describeTerms(store, data);
@@ -32,6 +33,9 @@ export function poseProblem({ store, corrected }: Prepared, settings: Settings):
     corrected?.checks.map(({ row, message }) =>
       row === null ? message : `${rows[row].label}: ${message}`
     ) ?? [];
+  if (store.study.contrasts) {
+    notes.push(...fused?.warnings ?? ["The scans show no anatomy, so the contrasts are left out."]);
+  }
   const hypers = ["scale", "range", "smoothness", ...(settings.sampleQ ? ["q"] : [])];
   return {
     data,
@@ -40,7 +44,7 @@ export function poseProblem({ store, corrected }: Prepared, settings: Settings):
     workload: workloadOf(data, settings),
     scans: {
       labels: rows.map(({ label }) => label),
-      read: data.read,
+      read: prepared.shown ?? data.read,
       times: response ? undefined : times?.values,
     },
     traces: [
