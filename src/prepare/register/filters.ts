@@ -27,15 +27,15 @@ export function matchingFilters(scans: readonly Grid[], grid: Grid): Filter[] {
     const spacing = voxelSpacing(scan);
     const parts = [0, 1, 2].map((axis) => {
       const direction = triple((i) => scan.affine[i][axis] / spacing[axis]);
-      const widths = sample.map((other) => Math.hypot(...along(direction, other)));
-      const width = Math.max(usual(widths), Math.hypot(...along(direction, grid)));
+      const excess = (other: Grid): number =>
+        (Math.hypot(...along(direction, other)) / spacing[axis]) ** 2 - 1;
       const loss = usual(sample.map((other, m) => {
         const cosines = along(direction, other).map((side, a) => side / voxelSpacing(other)[a]);
         return cosines.reduce((sum, cosine, a) => sum + cosine ** 2 * (1 - kept[m][a]), 0);
       }));
       return {
-        // An even slice of width w has a variance of w² / 12.
-        variance: Math.max(0, (width / spacing[axis]) ** 2 - 1) / 12,
+        // An even slice of width w has a variance of w² / 12. Interpolating adds about half as much.
+        variance: Math.max(0, excess(grid) / 12, usual(sample.map(excess)) / 8),
         softening: softeningFor(Math.min(1, (1 - loss) / kept[n][axis])),
       };
     });

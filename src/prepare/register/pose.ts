@@ -25,11 +25,17 @@ export interface Pose {
 
 /**
  * Agreements at the finest level. Visits of one head have 0.75 to 0.9, other contrasts of it about
- * 0.5, other people's heads about 0.2, and noise under 0.05.
+ * 0.5, other people's heads about 0.15, and noise under 0.05. In voxels of 4 mm, other contrasts and
+ * other people both have about a third.
  */
-const AGREEMENT = { sameContrast: 0.7, sameHead: 0.32, anyHead: 0.07 };
-/** How many times the information that a scan's mirror image, affine or move has to give. */
-const GAIN = { mirror: 1.2, affine: 1.01, move: 1.05 };
+const AGREEMENT = { sameContrast: 0.7, doubtful: 0.5, sameHead: 0.25, anyHead: 0.07 };
+/** How many times the information that a scan's mirror image, stretch or move has to give. */
+const GAIN = { mirror: 1.2, stretch: 1.01, clearStretch: 1.1, move: 1.05 };
+/**
+ * In any contrast and at any resolution, a head's mirror image gives at most about three quarters of
+ * its information. Another person's head fits either way round alike.
+ */
+const EITHER_WAY = 0.87;
 /** The correction of scans takes up moves of less than a millimetre, or than most of a voxel. */
 const APART = { millimetres: 1, voxels: 0.75 };
 
@@ -54,7 +60,9 @@ export async function findPose(
     information > GAIN.move * (unmoved?.information ?? 0);
   if (mayRest) {
     const match = await reference.nearby(pyramid, IDENTITY);
-    if (match.agreement >= UNMISTAKABLE && !isApart(match)) return restingPose(reference);
+    const rests = match.agreement >= UNMISTAKABLE && !isApart(match) &&
+      (await reference.mirrorOf(pyramid, match)).information < GAIN.mirror * match.information;
+    if (rests) return restingPose(reference);
   }
   const found = await reference.search(pyramid);
   const { transform: rigid, agreement } = await reference.refine(pyramid, found.transform);
@@ -70,8 +78,8 @@ export async function findPose(
 }
 
 /**
- * Scanners' scales differ by up to a per cent. Between contrasts the brain's edge seems to move by
- * as much, so only a scan of the same contrast is stretched.
+ * Scanners' scales differ by a per cent or so. Between contrasts the brain's edge seems to move by
+ * as much, so a scan that agrees less well is stretched only for a clear gain.
  */
 async function polish(
   reference: Reference,
@@ -80,9 +88,9 @@ async function polish(
   sameContrast: boolean,
 ): Promise<Affine> {
   const rigid = await reference.refineInBrain(scan, start, "rigid");
-  if (!sameContrast) return rigid.transform;
   const affine = await reference.refineInBrain(scan, rigid.transform, "affine");
-  return (affine.information > GAIN.affine * rigid.information ? affine : rigid).transform;
+  const gain = sameContrast ? GAIN.stretch : GAIN.clearStretch;
+  return (affine.information > gain * rigid.information ? affine : rigid).transform;
 }
 
 async function findFault(
@@ -92,15 +100,15 @@ async function findFault(
   found: Match,
   agreement: number,
 ): Promise<Fault | null> {
-  if (relation !== "person" && found.agreement < UNMISTAKABLE) {
-    const mirror = await reference.search(scan, true);
-    if (mirror.information > GAIN.mirror * found.information) {
-      const exact = await reference.refine(scan, mirror.transform);
-      if (exact.agreement > Math.max(agreement, AGREEMENT.sameHead)) return "mirrored";
-    }
+  if (relation === "person") return agreement < AGREEMENT.anyHead ? "lost" : null;
+  const mirror = await reference.mirrorOf(scan, found);
+  if (mirror.information > GAIN.mirror * found.information) {
+    const exact = await reference.refine(scan, mirror.transform);
+    if (exact.agreement > Math.max(agreement, AGREEMENT.sameHead)) return "mirrored";
   }
   if (agreement < AGREEMENT.anyHead) return "lost";
-  return relation !== "person" && agreement < AGREEMENT.sameHead ? "unlike" : null;
+  const eitherWay = mirror.information > EITHER_WAY * found.information;
+  return agreement < (eitherWay ? AGREEMENT.doubtful : AGREEMENT.sameHead) ? "unlike" : null;
 }
 
 /** What is wrong with a scan, and what to do about it. It follows the scan's name. */

@@ -29,7 +29,7 @@ const IN_BRAIN = STEPS.length;
 const LEAST_IN_BRAIN = 300;
 /** The radius of a head's outline, the least and most that it can be, and the most that it fills. */
 const HEAD = { usual: 70, least: 40, most: 120, fill: 0.8 };
-/** A head agrees this well with itself in no wrong position, nor with its mirror image. */
+/** A head agrees this well with itself in no wrong position, but for a very even one's mirror image. */
 export const UNMISTAKABLE = 0.85;
 /** How many of a search's starts are followed to the end. */
 const FOLLOWED = 4;
@@ -38,6 +38,7 @@ const GLANCE: Descent = { freedom: "rigid", steps: 8, tolerance: 0.05 };
 const ROUGH: Descent = { freedom: "rigid", steps: 15, tolerance: 0.02 };
 const EXACT: Descent = { freedom: "rigid", steps: 25, tolerance: 0.003 };
 
+const MIRROR = scaling([-1, 1, 1]);
 const DEGREES = Math.PI / 180;
 /** The 26 directions to a cube's faces, edges and corners. */
 const DIRECTIONS = Array.from(
@@ -104,7 +105,7 @@ export class Reference {
   /** Finds a scan to within a millimetre or so, wherever it lies. `mirrored` reflects it first. */
   async search(scan: Pyramid, mirrored = false): Promise<Match> {
     const [own, theirs] = [this.#outline, scan.outline];
-    const flip = mirrored ? scaling([-1, 1, 1]) : IDENTITY;
+    const flip = mirrored ? MIRROR : IDENTITY;
     const shift = triple((axis) => theirs.centre[axis] - own.centre[axis] || 0);
     // More or less neck moves the centre, but not the crown.
     const crowns: Triple = [shift[0], shift[1], crownOf(theirs) - crownOf(own) || 0];
@@ -124,6 +125,17 @@ export class Reference {
     // From afar, another contrast can lead away from a header that was right.
     matches.push(await this.nearby(scan, upright[0]));
     return matches.sort(byInformation)[0];
+  }
+
+  /**
+   * The best match of a scan's mirror image, given its own. After an unmistakable match, the only
+   * rival is that with left and right swapped.
+   */
+  async mirrorOf(scan: Pyramid, { transform, agreement }: Match): Promise<Match> {
+    if (agreement < UNMISTAKABLE) return await this.search(scan, true);
+    const start = compose(transform, about(this.#outline.centre, MIRROR));
+    const [rough] = await Array.fromAsync(this.#candidates(scan, [start]));
+    return await this.nearby(scan, rough);
   }
 
   /** Makes a transform that is nearly right as exact as the whole head allows. */
