@@ -4,6 +4,8 @@ import type { Affine } from "../../math/affine.ts";
 import type { Study } from "../../study/study.ts";
 
 export interface Aligned {
+  /** False if registration was off, or does not apply to such a study. */
+  readonly examined: boolean;
   /** Whether the scans were resampled. If not, they are the study's own files. */
   readonly resampled: boolean;
   /** A row a scan. They share the grid of the first, with NaN where a resampled one has no data. */

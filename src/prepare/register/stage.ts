@@ -2,7 +2,6 @@
 import { join, resolve } from "node:path";
 import { StoppedError, type Warn } from "../../errors.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
-import { encodeNifti } from "../../formats/nifti/writer.ts";
 import { type Affine, IDENTITY, invert, mapPoint } from "../../math/affine.ts";
 import { type Grid, voxelCount } from "../../math/grid.ts";
 import type { Hooks, Stage } from "../../stage.ts";
@@ -10,12 +9,13 @@ import { FolderReader } from "../../store/checked_folder.ts";
 import type { Study } from "../../study/study.ts";
 import type { ImportOptions } from "../import/store.ts";
 import type { Aligned } from "./aligned.ts";
-import { Placer } from "./columns.ts";
 import { boundingGrid, commonGrid, placed } from "./common_grid.ts";
 import { matchingFilters } from "./filters.ts";
-import { moveScan } from "./move.ts";
+import { allEnded, Lanes, largestOf } from "./lanes.ts";
+import type { Move } from "./move.ts";
+import { Parts } from "./parts.ts";
+import { Placer } from "./placer.ts";
 import { type Plan, planRegistration } from "./plan.ts";
-import { Workshop } from "./workshop.ts";
 
 export interface RegisterInput {
   readonly study: Study;
@@ -24,7 +24,7 @@ export interface RegisterInput {
 
 const RECORD = "registration.json";
 
-/** What the folder records. Transforms are absent where the scans were left as they are. */
+/** What the folder records. Transforms are absent where the scans were not examined. */
 interface Outcome extends Pick<Aligned, "warnings" | "methods"> {
   readonly transforms?: readonly Affine[];
 }
@@ -36,8 +36,10 @@ interface Column {
   readonly transforms: readonly (Affine | null)[];
 }
 
-/** For a voxel of the largest scan and of the common grid, and for the pyramids and patches. */
-const BYTES = { scan: 5, grid: 12, search: 60e6 };
+/** For a voxel of the largest scan and of the common grid, the pyramids and patches, and a thread. */
+const BYTES = { scan: 5, grid: 12, search: 60e6, thread: 30e6 };
+/** Threads are worth starting for scans of this many voxels. One thread reads for a few others. */
+const THREADS = { leastVoxels: 100_000, most: 4 };
 
 const fileOf = (prefix: string, row: number): string => `${prefix}-${row + 1}.nii.gz`;
 
@@ -61,7 +63,8 @@ export const REGISTER: Stage<RegisterInput, Aligned> = {
       });
     return Promise.resolve({
       ...record,
-      resampled: record.transforms !== undefined,
+      examined: record.transforms !== undefined,
+      resampled: folder.has(fileOf("scan", 0)),
       transforms: record.transforms ?? rows.map(() => IDENTITY),
       scans: current("scan", rows),
       contrasts: contrasts.map(({ images }, c) => current(`contrast-${c + 1}`, images)),
@@ -75,17 +78,15 @@ export const REGISTER: Stage<RegisterInput, Aligned> = {
 async function register(input: RegisterInput, path: string, hooks: Hooks): Promise<void> {
   const { rows, terms, contrasts = [] } = input.study;
   const plan = await planRegistration(input.study, input.options);
-  reserveMemory(plan, rows.map(({ path }) => plan.images.get(path)!.grid), hooks);
+  using lanes = new Lanes(plan.images, reserveLanes(plan, rows, hooks), hooks.signal);
   const images = rows.length + contrasts.flatMap(({ images }) => images).filter(Boolean).length;
   const carried = terms.filter(({ kind }) => kind === "image").length * rows.length;
-  const workshop = await Workshop.open(path, plan.images, hooks, 2 * images + carried);
+  const parts = await Parts.open(path, hooks, 2 * images + carried);
   try {
-    await workshop.commit(
-      RECORD,
-      JSON.stringify(await alignAll(input, plan, workshop, hooks.warn)),
-    );
+    const outcome = await alignAll(input, plan, lanes, parts, hooks.warn);
+    await parts.commit(RECORD, JSON.stringify(outcome));
   } catch (error) {
-    if (error instanceof StoppedError) await workshop.save();
+    if (error instanceof StoppedError) await parts.save();
     throw error;
   }
 }
@@ -94,12 +95,13 @@ async function register(input: RegisterInput, path: string, hooks: Hooks): Promi
 async function alignAll(
   { study, options: { keepZeros = false } }: RegisterInput,
   plan: Plan,
-  workshop: Workshop,
+  lanes: Lanes,
+  parts: Parts,
   warn: Warn,
 ): Promise<Outcome> {
   const { rows, terms, contrasts = [] } = study;
   const warnings: string[] = [];
-  const placer = new Placer(study, workshop, (message) => {
+  const placer = new Placer(study, lanes, parts, (message) => {
     warnings.push(message);
     warn(message);
   });
@@ -113,51 +115,60 @@ async function alignAll(
     if (!moved || term.kind !== "image") continue;
     columns.push({ prefix: `predictor-${t + 1}`, images: term.images, transforms });
   }
-  for (const [c, { images }] of contrasts.entries()) {
-    const prefix = `contrast-${c + 1}`, treatment = moved ? "register" : plan.contrasts[c];
-    if (treatment === "leave" || (treatment === "check" && poses === null)) continue;
-    const own = await placer.contrast(prefix, images, transforms, treatment);
-    if (own) columns.push({ prefix, images, transforms: own });
-  }
-  placer.release();
+  const treatments = plan.contrasts.map((own) =>
+    moved ? "register" : own === "check" && poses === null ? "leave" : own
+  );
+  (await placer.contrasts(transforms, treatments)).forEach((transforms, c) => {
+    const { images } = contrasts[c];
+    if (transforms) columns.push({ prefix: `contrast-${c + 1}`, images, transforms });
+  });
 
   const grids = rows.map(({ path }) => plan.images.get(path)!.grid);
   const grid = plan.shared ? grids[0] : commonGrid(
     grids.map((own, row) => placed(own, transforms[row])),
     poses!.map(({ hull, transform }) => hull.map((point) => mapPoint(invert(transform), point))),
   );
-  for (const column of columns) await writeColumn(column, grid, keepZeros, workshop);
-  return { ...(moved && { transforms }), warnings, methods: describeMethods(study, columns) };
+  const moves = columns.flatMap((column) => movesOf(column, plan, grid, keepZeros));
+  await allEnded(moves.map(({ file, source, move }) =>
+    // A full disk ends the other moves too.
+    parts.file(file, () => lanes.move(source, move)).catch((error) => {
+      lanes.fail(error);
+      throw error;
+    })
+  ));
+  const methods = describeMethods(study, columns);
+  return { ...(plan.scans !== "leave" && { transforms }), warnings, methods };
 }
 
-function reserveMemory(plan: Plan, scans: readonly Grid[], hooks: Hooks): void {
-  if ([plan.scans, ...plan.contrasts].every((treatment) => treatment === "leave")) return;
-  const largest = plan.images.values().reduce((most, { grid }) => {
-    return Math.max(most, voxelCount(grid.shape));
-  }, 0);
-  const { shape } = plan.shared ? scans[0] : boundingGrid(scans);
+/** How many scans can be worked on at once. It refuses a budget that has no room for one. */
+function reserveLanes(plan: Plan, scans: readonly ImageSource[], hooks: Hooks): number {
+  if ([plan.scans, ...plan.contrasts].every((treatment) => treatment === "leave")) return 1;
+  const largest = largestOf(plan.images);
+  const grids = scans.map(({ path }) => plan.images.get(path)!.grid);
+  const { shape } = plan.shared ? grids[0] : boundingGrid(grids);
   const searching = Math.min(BYTES.search, 30 * largest);
-  hooks.reserve(BYTES.scan * largest + Math.max(searching, BYTES.grid * voxelCount(shape)));
+  const bytes = BYTES.scan * largest + Math.max(searching, BYTES.grid * voxelCount(shape));
+  hooks.reserve(bytes);
+  if (largest < THREADS.leastVoxels) return 1;
+  const room = Math.floor(hooks.memory / (bytes + BYTES.thread));
+  return Math.max(1, Math.min(room, hooks.threads, THREADS.most));
 }
 
-async function writeColumn(
+function movesOf(
   { prefix, images, transforms }: Column,
+  plan: Plan,
   grid: Grid,
   keepZeros: boolean,
-  workshop: Workshop,
-): Promise<void> {
+): { file: string; source: ImageSource; move: Move }[] {
   const rows = [...images.keys()].filter((row) => images[row] !== null);
   const grids = rows.map((row) =>
-    placed(workshop.images.get(images[row]!.path)!.grid, transforms[row]!)
+    placed(plan.images.get(images[row]!.path)!.grid, transforms[row]!)
   );
-  const filters = matchingFilters(grids, grid);
-  for (const [n, row] of rows.entries()) {
-    await workshop.file(fileOf(prefix, row), async () => {
-      const move = { grid, transform: transforms[row]!, filter: filters[n], keepZeros };
-      const scan = await workshop.read(images[row]!);
-      return await encodeNifti(grid, await moveScan(scan, move, workshop.pause));
-    });
-  }
+  return matchingFilters(grids, grid).map((filter, n) => ({
+    file: fileOf(prefix, rows[n]),
+    source: images[rows[n]]!,
+    move: { grid, transform: transforms[rows[n]]!, filter, keepZeros },
+  }));
 }
 
 function describeMethods(study: Study, columns: readonly Column[]): string[] {

@@ -1,9 +1,4 @@
-/** The stage's reading of scans and keeping of finished parts, by which it resumes scan by scan. */
-import { releaseAfterReading } from "../../engine/release.ts";
-import { type ImageFile, readVolumes, type Volume } from "../../formats/image.ts";
-import type { ImageSource } from "../../formats/image_file.ts";
-import { voxelCount } from "../../math/grid.ts";
-import { createPause, type Pause } from "../../pause.ts";
+/** Keeps the stage's finished parts, by which it resumes scan by scan and shows its progress. */
 import type { Hooks } from "../../stage.ts";
 import { FolderWriter } from "../../store/checked_folder.ts";
 
@@ -13,45 +8,24 @@ type Found = Record<string, unknown>;
 /** Parts that are finished sooner than this after a save wait for the next. */
 const SAVE_EVERY_MS = 500;
 
-export class Workshop {
-  readonly pause: Pause;
-  #buffer = new Float32Array(0);
+/** Several parts may be under way at once. */
+export class Parts {
   #done = 0;
   #saved = performance.now();
+  /** The writer does one thing at a time. After a failure it does no more. */
+  #turn: Promise<void> = Promise.resolve();
 
   private constructor(
-    readonly images: ReadonlyMap<string, ImageFile>,
     private readonly writer: FolderWriter,
     private readonly found: Found,
     private readonly hooks: Hooks,
     private readonly total: number,
-  ) {
-    this.pause = createPause(hooks.signal);
-  }
+  ) {}
 
   /** Takes up what an earlier attempt at this folder saved. There are at most `total` parts. */
-  static async open(
-    path: string,
-    images: ReadonlyMap<string, ImageFile>,
-    hooks: Hooks,
-    total: number,
-  ): Promise<Workshop> {
+  static async open(path: string, hooks: Hooks, total: number): Promise<Parts> {
     const { writer, state } = await FolderWriter.resume<Found>(path);
-    return new Workshop(images, writer, state ?? {}, hooks, total);
-  }
-
-  /** Reads a volume, which may be changed and which the next read overwrites. */
-  async read({ path, volume }: ImageSource): Promise<Volume> {
-    await this.pause();
-    const image = this.images.get(path)!;
-    const length = voxelCount(image.grid.shape);
-    releaseAfterReading(8 * length);
-    if (this.#buffer.length < length) this.#buffer = new Float32Array(length);
-    let index = 0;
-    for await (const values of readVolumes(image, this.#buffer.subarray(0, length))) {
-      if (index++ === (volume ?? 0)) return { grid: image.grid, values };
-    }
-    throw new RangeError(`${path} has no volume ${volume}.`);
+    return new Parts(writer, state ?? {}, hooks, total);
   }
 
   /** A plain value, found now or by an earlier attempt. It counts as this many parts. */
@@ -63,12 +37,15 @@ export class Workshop {
 
   /** Makes a file of the folder, unless an earlier attempt did. */
   async file(name: string, make: () => Promise<Uint8Array>): Promise<void> {
-    if (!this.writer.has(name)) await this.writer.write(name, await make());
+    if (!this.writer.has(name)) {
+      const bytes = await make();
+      await this.#inTurn(() => this.writer.write(name, bytes));
+    }
     await this.#advance(1);
   }
 
   async save(): Promise<void> {
-    await this.writer.save(this.found);
+    await this.#inTurn(() => this.writer.save(this.found));
     this.#saved = performance.now();
   }
 
@@ -77,6 +54,10 @@ export class Workshop {
     await this.writer.write(name, new TextEncoder().encode(text));
     await this.writer.commit();
     if (this.#done > 0 && this.#done < this.total) this.hooks.progress(this.total, this.total);
+  }
+
+  #inTurn(change: () => Promise<void>): Promise<void> {
+    return this.#turn = this.#turn.then(change);
   }
 
   async #advance(parts: number): Promise<void> {
