@@ -1,17 +1,16 @@
 /**
- * How exactly registration recovers a known transform of a real head, and how far it lies from the
- * published transforms of the raw patients.
+ * How exactly registration recovers a known transform of a real head, how far it lies from the
+ * published transforms of the raw patients, and what it costs, beside Debian's elastix.
  *
- *     deno run -A bench/registration.ts [--templates DIR] [--patients DIR] [--out DIR]
+ *     deno run -A bench/registration.ts [--patients DIR] [--templates DIR] [--threads N] [--alone]
  *
  * The templates are ch2 and ch2bet of Debian's mricron-data. `--patients` has the folders patient01
- * and patient12 of Lesjak and others (2016). `--out` keeps the moved heads.
+ * and patient12 of Lesjak and others (2016). `--alone` leaves out elastix, which has one thread.
  */
 import { join } from "node:path";
-import process from "node:process";
 import { parseArgs } from "node:util";
 import { readVolume, type Volume } from "../src/formats/image.ts";
-import { decodeItkTransform, encodeItkTransform } from "../src/formats/itk_transform.ts";
+import { decodeItkTransform } from "../src/formats/itk_transform.ts";
 import { encodeNifti } from "../src/formats/nifti/writer.ts";
 import {
   type Affine,
@@ -19,6 +18,7 @@ import {
   IDENTITY,
   invert,
   mapPoint,
+  nearestOrthogonal,
   rmsDistance,
   rotation,
   scaling,
@@ -34,13 +34,17 @@ import { averageOn, pointOnSphere } from "../src/simulate/phantom_raw.ts";
 import { applyBiasField, drawNoise } from "../src/simulate/phantom_scanner.ts";
 import type { Hooks } from "../src/stage.ts";
 import { readStudy, type Study } from "../src/study/study.ts";
+import { FULL, timeScipy } from "./peers.ts";
+import { elastix } from "./peers/elastix.ts";
+import { type Cost, measured } from "./peers/measured.ts";
 
 const { values: flags } = parseArgs({
   args: Deno.args,
   options: {
     templates: { type: "string", default: "/usr/share/mricron/templates" },
     patients: { type: "string" },
-    out: { type: "string" },
+    threads: { type: "string", default: "1" },
+    alone: { type: "boolean" },
   },
 });
 
@@ -62,7 +66,7 @@ const HOOKS: Hooks = {
 };
 
 const scratch = await Deno.makeTempDir();
-const out = flags.out ?? scratch;
+const T = await timeScipy(FULL, 10) / 1000;
 
 function recolour(value: number, levels: readonly number[]): number {
   const n = Math.max(1, T1.findIndex((level) => level >= value));
@@ -77,14 +81,38 @@ function pointsOf({ grid, values }: Volume, transform: Affine = IDENTITY): Tripl
   return points;
 }
 
-async function register(table: string): Promise<{ study: Study; aligned: Aligned; cpu: string }> {
+/** The rigid transform that is nearest to an affine one over these points. */
+function rigidPart(transform: Affine, points: readonly Triple[]): Affine {
+  const centre = triple((a) => points.reduce((sum, point) => sum + point[a], 0) / points.length);
+  const [from, to] = [centre, mapPoint(transform, centre)].map(translation);
+  return compose(to, nearestOrthogonal(transform), invert(from));
+}
+
+/** Prints each program's distance from `truth` over the points. Only pingmap also resamples. */
+async function compare(
+  table: string,
+  truth: Affine,
+  points: readonly Triple[],
+): Promise<{ study: Study; aligned: Aligned }> {
+  const off = (found: Affine): string => `${rmsDistance(found, truth, points).toFixed(3)} mm off`;
+  const print = (name: string, found: Affine, cost: Cost): void =>
+    console.log(
+      `  ${name}: ${off(found)}, ${cost.cpuSeconds.toFixed(1)} s of CPU, ` +
+        `${Math.round(cost.seconds / T)} T, ${Math.round(cost.megabytes)} MB`,
+    );
   const study = await readStudy(table, {}, HOOKS.warn);
-  const [input, start] = [{ study, options: OPTIONS }, process.cpuUsage()];
-  const path = join(await Deno.makeTempDir({ dir: scratch }), "aligned");
-  await REGISTER.make(input, path, HOOKS);
-  const { user, system } = process.cpuUsage(start);
-  const cpu = `${((user + system) / 1e6).toFixed(1)} s of CPU`;
-  return { study, aligned: await REGISTER.open(input, path), cpu };
+  const folder = await Deno.makeTempDir({ dir: scratch }), path = join(folder, "aligned");
+  const script = join(import.meta.dirname!, "peers/register_alone.ts");
+  const cost = await measured(Deno.execPath(), "run", "-A", script, table, path, flags.threads);
+  const aligned = await REGISTER.open({ study, options: OPTIONS }, path);
+  aligned.warnings.forEach(HOOKS.warn);
+  print("pingmap", aligned.transforms[1], cost);
+  console.log(`  its rigid part: ${off(rigidPart(aligned.transforms[1], points))}`);
+  for (const freedom of flags.alone ? [] : ["rigid", "affine"] as const) {
+    const peer = await elastix(study.rows.map(({ path }) => path), freedom, folder);
+    print(`elastix, ${freedom}`, peer.transform, peer);
+  }
+  return { study, aligned };
 }
 
 async function maskDice(study: Study, aligned: Aligned, brain: Volume): Promise<number> {
@@ -102,13 +130,13 @@ async function maskDice(study: Study, aligned: Aligned, brain: Volume): Promise<
 }
 
 /** Turns the head by 30°, moves it by 100 mm, and scans it in 3 mm slices with bias and noise. */
-async function movedHead(name: string, levels: readonly number[], seed: number): Promise<void> {
+async function movedHead(levels: readonly number[], stretch: Triple, seed: number): Promise<void> {
   const random = Random.seeded(seed);
   const original = join(flags.templates, "ch2.nii.gz");
   const head = await readVolume(original);
   const brain = await readVolume(join(flags.templates, "ch2bet.nii.gz"));
   const turn = rotation(pointOnSphere(random, Math.PI / 6));
-  const truth = compose(translation(pointOnSphere(random, 100)), turn);
+  const truth = compose(translation(pointOnSphere(random, 100)), turn, scaling(stretch));
   const [shape, centre] = [[256, 256, 60] as const, mapPoint(truth, [0, -18, 15])];
   const affine = compose(
     translation(centre),
@@ -121,16 +149,13 @@ async function movedHead(name: string, levels: readonly number[], seed: number):
   applyBiasField(values, shape, 0.3, random.for("bias"));
   const noise = drawNoise(shape, 4, random.for("noise"));
 
-  const folder = join(out, `ch2-${seed}`), table = join(folder, "scans.csv");
+  const folder = join(scratch, `ch2-${seed}`), table = join(folder, "scans.csv");
   await Deno.mkdir(folder, { recursive: true });
   const scan = await encodeNifti(grid, values.map((value, i) => Math.abs(value + noise[i])));
   await Deno.writeFile(join(folder, "moved.nii.gz"), scan);
-  await Deno.writeTextFile(join(folder, "truth.txt"), encodeItkTransform(truth));
   await Deno.writeTextFile(table, `path,time\n${original},0\nmoved.nii.gz,1\n`);
-  const { study, aligned, cpu } = await register(table);
-  const error = rmsDistance(aligned.transforms[1], truth, pointsOf(brain));
-  const dice = await maskDice(study, aligned, brain);
-  console.log(`ch2, ${name}: ${error.toFixed(3)} mm off, mask Dice ${dice.toFixed(3)}, ${cpu}`);
+  const { study, aligned } = await compare(table, truth, pointsOf(brain));
+  console.log(`  mask Dice: ${(await maskDice(study, aligned, brain)).toFixed(3)}`);
 }
 
 async function patient(folder: string): Promise<void> {
@@ -139,17 +164,20 @@ async function patient(folder: string): Promise<void> {
       Deno.readTextFileSync(join(folder, `raw/study${visit}_FLAIR_to_common_space.txt`)),
     )
   );
-  const { aligned, cpu } = await register(join(folder, "raw/scans.csv"));
   const points = pointsOf(await readVolume(join(folder, "brainmask.nii.gz")), first);
-  const distance = rmsDistance(aligned.transforms[1], compose(second, invert(first)), points);
-  console.log(`${folder}: ${distance.toFixed(2)} mm from the authors' transform, ${cpu}`);
+  console.log(`${folder}, against the authors' transform`);
+  await compare(join(folder, "raw/scans.csv"), compose(second, invert(first)), points);
 }
 
 try {
+  console.log(`T is ${(1000 * T).toFixed(1)} ms`);
   let seed = 0;
   for (const [name, levels] of Object.entries(CONTRASTS)) {
-    for (let repeat = 0; repeat < 2; repeat++) await movedHead(name, levels, ++seed);
+    console.log(`ch2, ${name}`);
+    await movedHead(levels, [1, 1, 1], ++seed);
   }
+  console.log("ch2, on a scanner whose scale is up to 2% off");
+  await movedHead(T1, [1.01, 0.99, 1.02], ++seed);
   for (const name of flags.patients ? ["patient01", "patient12"] : []) {
     await patient(join(flags.patients!, name));
   }
