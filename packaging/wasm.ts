@@ -26,6 +26,12 @@ const KERNELS = [
     name: "DENSE_BASE64",
     options: "--enable simd",
   },
+  {
+    source: "src/math/assembly/smooth.ts",
+    target: "src/math/smooth_wasm.ts",
+    name: "SMOOTH_BASE64",
+    options: "--enable simd",
+  },
 ];
 
 const ROOT = new URL("../", import.meta.url);

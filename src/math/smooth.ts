@@ -1,6 +1,19 @@
 /** Gaussian smoothing of volumes. */
 
 import type { Triple } from "./grid.ts";
+import { SMOOTH_BASE64 } from "./smooth_wasm.ts";
+
+/** The kernels of assembly/smooth.ts. */
+interface Kernels {
+  readonly memory: WebAssembly.Memory;
+  convolve(...values: number[]): void;
+}
+
+const PAGE = 65536;
+/** The floats that are copied to the kernel at once, and its widest row: both fit in the cache. */
+const PANEL = { values: 2 ** 14, width: 344 };
+
+let loaded: Kernels | undefined;
 
 /**
  * Convolves a volume with a Gaussian, in place, taking it to be zero beyond its faces.
@@ -30,23 +43,50 @@ function convolveAxis(
   stride: number,
   kernel: Float64Array,
 ): void {
-  const radius = kernel.length - 1;
-  const line = new Float64Array(length + 2 * radius);
-  for (let block = 0; block < volume.length; block += length * stride) {
-    for (let start = block; start < block + stride; start++) {
-      for (let i = 0; i < length; i++) line[radius + i] = volume[start + i * stride];
-      // Half of a masked volume is zero, and stays so beyond the kernel's reach.
-      let first = 0, last = length - 1;
-      while (first < length && line[radius + first] === 0) first++;
-      if (first === length) continue;
-      while (line[radius + last] === 0) last--;
-      const end = Math.min(length, last + radius + 1);
-      for (let i = Math.max(0, first - radius); i < end; i++) {
-        const centre = radius + i;
-        let sum = kernel[0] * line[centre];
-        for (let k = 1; k <= radius; k++) sum += kernel[k] * (line[centre - k] + line[centre + k]);
-        volume[start + i * stride] = sum;
+  const block = length * stride;
+  if (stride <= PANEL.width) {
+    const most = block * Math.ceil(PANEL.values / block);
+    const { data, convolve } = workbench(most, length, stride, kernel);
+    for (let start = 0; start < volume.length; start += most) {
+      const part = volume.subarray(start, start + most);
+      data.set(part);
+      convolve(part.length / block, stride);
+      part.set(data.subarray(0, part.length));
+    }
+    return;
+  }
+  const { data, convolve } = workbench(length * PANEL.width, length, PANEL.width, kernel);
+  for (let first = 0; first < volume.length; first += block) {
+    for (let column = 0; column < stride; column += PANEL.width) {
+      const width = Math.min(PANEL.width, stride - column);
+      for (let row = 0, at = first + column; row < length; row++, at += stride) {
+        data.set(volume.subarray(at, at + width), row * width);
+      }
+      convolve(1, width);
+      for (let row = 0, at = first + column; row < length; row++, at += stride) {
+        volume.set(data.subarray(row * width, (row + 1) * width), at);
       }
     }
   }
+}
+
+/** Room for `size` floats in the kernel's memory, as panels of `length` rows of up to `widest`. */
+function workbench(
+  size: number,
+  length: number,
+  widest: number,
+  kernel: Float64Array,
+): { data: Float32Array; convolve(panels: number, width: number): void } {
+  const { memory, convolve } = loaded ??= new WebAssembly.Instance(
+    new WebAssembly.Module(Uint8Array.fromBase64(SMOOTH_BASE64)),
+  ).exports as unknown as Kernels;
+  const radius = Math.min(kernel.length, length) - 1;
+  const data = kernel.byteLength, work = 64 * Math.ceil((data + 4 * size) / 64);
+  const lacking = work + 8 * (length + 2 * radius) * widest + 128 - memory.buffer.byteLength;
+  if (lacking > 0) memory.grow(Math.ceil(lacking / PAGE));
+  new Float64Array(memory.buffer).set(kernel);
+  return {
+    data: new Float32Array(memory.buffer, data, size),
+    convolve: (panels, width) => convolve(data, panels, length, width, 0, radius, work),
+  };
 }
