@@ -4,17 +4,54 @@
 export function sortedQuantile(sorted: ArrayLike<number>, probability: number): number {
   if (sorted.length === 0) return NaN;
   const position = probability * (sorted.length - 1);
-  const below = sorted[Math.floor(position)];
-  const above = sorted[Math.ceil(position)];
+  return interpolate(sorted[Math.floor(position)], sorted[Math.ceil(position)], position);
+}
+
+function interpolate(below: number, above: number, position: number): number {
   return below === above ? below : below + (position % 1) * (above - below);
 }
 
 /** The quantile of the values that are not NaN, which are left as they are. */
 export function quantile(values: ArrayLike<number>, probability: number): number {
-  const sorted = new Float64Array(values).sort();
-  let count = sorted.length;
-  while (count > 0 && Number.isNaN(sorted[count - 1])) count--;
-  return sortedQuantile(sorted.subarray(0, count), probability);
+  const known = dropNaN(new Float64Array(values)), position = probability * (known.length - 1);
+  return interpolate(...neighboursOf(known, position), position);
+}
+
+/** Moves the values that are not NaN to the front, and returns that part. */
+export function dropNaN(values: Float64Array): Float64Array {
+  let count = 0;
+  for (let i = 0; i < values.length; i++) if (!Number.isNaN(values[i])) values[count++] = values[i];
+  return values.subarray(0, count);
+}
+
+/**
+ * The values that sorting would put on either side of a position, by Hoare's selection. It reorders
+ * them, and none may be NaN. Both are NaN if there are none.
+ */
+export function neighboursOf(values: Float64Array, position: number): [number, number] {
+  if (values.length === 0) return [NaN, NaN];
+  const rank = Math.floor(position);
+  let low = 0, high = values.length - 1;
+  // Sorting what is left after so many rounds bounds the time, whatever the order was.
+  for (let round = 0; round < 40 && low < high; round++) {
+    const pivot = values[(low + high) >>> 1];
+    let i = low, j = high;
+    while (i <= j) {
+      while (values[i] < pivot) i++;
+      while (values[j] > pivot) j--;
+      if (i > j) break;
+      const swapped = values[i];
+      values[i++] = values[j];
+      values[j--] = swapped;
+    }
+    if (j < rank) low = i;
+    if (rank < i) high = j;
+  }
+  if (low < high) values.subarray(low, high + 1).sort();
+  if (rank === position) return [values[rank], values[rank]];
+  let above = Infinity;
+  for (let i = rank + 1; i < values.length; i++) if (values[i] < above) above = values[i];
+  return [values[rank], above];
 }
 
 export function median(values: ArrayLike<number>): number {

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { median, quantile, Sorter } from "../../src/math/order.ts";
+import { median, quantile, sortedQuantile, Sorter } from "../../src/math/order.ts";
 
 Deno.test("quantiles interpolate, skip NaN and leave their input alone", () => {
   const values = [10, NaN, 1, 4, 2];
@@ -10,6 +10,14 @@ Deno.test("quantiles interpolate, skip NaN and leave their input alone", () => {
   assert.deepEqual(values, [10, NaN, 1, 4, 2]);
   assert.equal(median([]), NaN);
   assert.equal(quantile([1, Infinity, Infinity], 0.9), Infinity);
+});
+
+Deno.test("quantiles by selection are those of the sorted values, with ties too", () => {
+  const value = fc.oneof(fc.double({ min: -9, max: 9, noNaN: true }), fc.nat(3));
+  const lists = fc.array(value, { minLength: 1, size: "medium" });
+  const agrees = (list: number[], percent: number) =>
+    quantile(list, percent / 100) === sortedQuantile(list.toSorted((a, b) => a - b), percent / 100);
+  fc.assert(fc.property(lists, fc.nat(100), agrees), { seed: 1, numRuns: 1000 });
 });
 
 Deno.test("the sorter agrees with a comparison sort, and its order is a permutation", () => {

@@ -4,7 +4,7 @@ import { type Triple, triple } from "../../math/grid.ts";
 import type { Frame } from "./frame.ts";
 import type { Part } from "./parts.ts";
 import { fitGlobal, LocalFit, type Observations } from "./least_squares.ts";
-import { cauchyWeights, quantiles, spreadSample } from "./robust.ts";
+import { cauchyWeights, quantiles, spreadSample, valuesAt } from "./robust.ts";
 import type { Template } from "./template.ts";
 import { FIELDS, TERM_COUNT, Terms } from "./terms.ts";
 
@@ -52,7 +52,7 @@ export class Corrector {
     this.#regressors = new Float32Array(this.#voxels.length * TERM_COUNT);
     this.#voxels.forEach((voxel, k) => {
       this.#terms.visit(voxel);
-      this.#regressors.set(this.#terms.values, k * TERM_COUNT);
+      this.#regressors.set(this.#terms.complete(), k * TERM_COUNT);
     });
   }
 
@@ -64,13 +64,13 @@ export class Corrector {
     const { mean, level } = this.#template;
     const voxels = this.#voxels;
     this.#terms.reload();
-    const response = Float32Array.from(voxels, (i) => (scan[i] - mean[i]) / level[i]);
+    const response = valuesAt(voxels, (i) => (scan[i] - mean[i]) / level[i]);
     const rough = this.#fit(response, cauchyWeights(response, 4));
     this.#residual(scan, rough, into);
-    const pointwise = cauchyWeights(Float32Array.from(voxels, (i) => into[i]), 4);
+    const pointwise = cauchyWeights(valuesAt(voxels, (i) => into[i]), 4);
     this.#frame.average(into, LESION_SCALE);
     this.#terms.reload();
-    const regional = cauchyWeights(Float32Array.from(voxels, (i) => into[i]), 5);
+    const regional = cauchyWeights(valuesAt(voxels, (i) => into[i]), 5);
     const nuisance = this.#fit(response, regional.map((weight, k) => weight ** 2 * pointwise[k]));
     this.#residual(scan, nuisance, into);
     for (let i = 0; i < into.length; i++) {
@@ -124,7 +124,7 @@ export class Corrector {
     if (seen.length === 0) return { shiftMm: 0, gainRange: [1, 1] };
     const fields = this.#fields;
     let squares = 0;
-    const gains = Float32Array.from(seen, (voxel) => {
+    const gains = valuesAt(seen, (voxel) => {
       this.#predict(voxel, nuisance);
       const gain = Math.max(0.25, 1 + fields[0]);
       squares += (fields[1] ** 2 + fields[2] ** 2 + fields[3] ** 2) / gain ** 2;

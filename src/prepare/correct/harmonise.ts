@@ -32,7 +32,27 @@ export interface ScanSource {
 /** Receives each row once, in order, after its last read. The vector is reused afterwards. */
 export type ScanSink = (row: number, corrected: Float32Array) => Promise<void>;
 
+/** How far the work has come: a pass over the scans, and the next row of it. */
+export interface Place {
+  readonly pass: "mend" | "write";
+  readonly row: number;
+  /** Those of the rows written. */
+  readonly figures: readonly ScanFigures[];
+}
+
+/** Keeps a place in the work, with the vectors that have been summed up to it. */
+export interface Bookmarks {
+  /** Where an earlier attempt was. */
+  readonly place: Place | null;
+  /** Fills the vectors as they were there. */
+  restore(vectors: readonly ArrayBufferView[]): void;
+  /** Called after each scan. */
+  reach(place: Place, vectors: readonly ArrayBufferView[]): Promise<void>;
+}
+
 export interface HarmoniseOptions {
+  /** With these, the work goes on where it was, and the rows written then are not written again. */
+  readonly bookmarks?: Bookmarks;
   /** Stops the work between scans, with a StoppedError. */
   readonly signal?: AbortSignal;
   /** Parts to leave out, to measure what they contribute. */
@@ -56,8 +76,15 @@ interface Work {
   readonly keepZeros: boolean;
   readonly moments: Moments;
   readonly scratch: Float32Array;
-  /** Yields each row with its scan, in one reused vector. */
-  scans(): AsyncGenerator<[number, Float32Array]>;
+  /**
+   * Yields each row that the pass has still to do with its scan, in one reused vector. `vectors`
+   * and `figures` are what the pass adds to, and are first brought to where it was.
+   */
+  scans(
+    pass: Place["pass"],
+    vectors?: readonly ArrayBufferView[],
+    figures?: ScanFigures[],
+  ): AsyncGenerator<[number, Float32Array]>;
 }
 
 /**
@@ -67,26 +94,36 @@ interface Work {
 export async function harmonise(
   source: ScanSource,
   write: ScanSink,
-  { signal, without = [] }: HarmoniseOptions = {},
+  { signal, without = [], bookmarks }: HarmoniseOptions = {},
 ): Promise<Harmonised> {
   const frame = new Frame(source.space);
   const buffer = new Float32Array(frame.size);
+  const earlier = bookmarks?.place;
   const work: Work = {
     frame,
     without,
     keepZeros: source.keepZeros ?? false,
     moments: new Moments(frame.size),
     scratch: new Float32Array(frame.size),
-    scans: () => readScans(source, buffer, signal),
+    async *scans(pass, vectors = [], figures = []): AsyncGenerator<[number, Float32Array]> {
+      const resumed = earlier?.pass === pass ? earlier : null;
+      if (resumed) bookmarks!.restore(vectors);
+      resumed?.figures.forEach((own) => figures.push(own));
+      for await (const [row, scan] of readScans(source, resumed?.row ?? 0, buffer, signal)) {
+        yield [row, scan];
+        await bookmarks?.reach({ pass, row: row + 1, figures }, vectors);
+      }
+    },
   };
   const noise = new NoiseProbe(frame.size);
-  for await (const [, scan] of work.scans()) {
+  // This pass only reads, so it is done again rather than saved.
+  for await (const [, scan] of readScans(source, 0, buffer, signal)) {
     const measured = work.keepZeros ? scan : withoutZeros(scan, work.scratch);
     work.moments.add(measured);
     noise.add(measured);
   }
   if (!showsAnatomy(work.moments, noise)) {
-    for await (const [row, scan] of work.scans()) await write(row, scan);
+    for await (const [row, scan] of work.scans("write")) await write(row, scan);
     return {
       corrected: false,
       noiseScale: new Float32Array(frame.size).fill(1),
@@ -95,7 +132,9 @@ export async function harmonise(
     };
   }
   const template = createTemplate(frame, work.moments);
-  if (hasGaps(work.moments, source.count)) await mendSeams(work, template);
+  if (earlier?.pass !== "write" && hasGaps(work.moments, source.count)) {
+    await mendSeams(work, template);
+  }
   const scatter = new Scatter(work.moments, source.design);
   const scans = await correctAll(work, template, scatter, write);
   const depth = frame.depth(buffer);
@@ -109,10 +148,11 @@ export async function harmonise(
 
 async function* readScans(
   source: ScanSource,
+  first: number,
   into: Float32Array,
   signal: AbortSignal | undefined,
 ): AsyncGenerator<[number, Float32Array]> {
-  for (let row = 0; row < source.count; row++) {
+  for (let row = first; row < source.count; row++) {
     stopIfAsked(signal);
     await source.read(row, into);
     yield [row, into];
@@ -133,7 +173,7 @@ async function mendSeams(work: Work, template: Template): Promise<void> {
   const { frame, moments, scratch } = work;
   const corrector = new Corrector(frame, template, work.without);
   moments.clear();
-  for await (const [, scan] of work.scans()) {
+  for await (const [, scan] of work.scans("mend", moments.vectors)) {
     dropEmptyParts(frame, template, scan, scratch, work.keepZeros);
     corrector.correct(scan, scratch);
     moments.add(scratch);
@@ -151,10 +191,13 @@ async function correctAll(
   write: ScanSink,
 ): Promise<ScanFigures[]> {
   const { frame, scratch } = work;
-  const corrector = new Corrector(frame, template, work.without);
+  let corrector: Corrector | undefined;
   const tissue = medianSize(template.level);
   const figures: ScanFigures[] = [];
-  for await (const [row, scan] of work.scans()) {
+  const vectors = [template.mean, template.shared, ...scatter.vectors];
+  for await (const [row, scan] of work.scans("write", vectors, figures)) {
+    // Only now is the template that of an earlier attempt, which may have mended it.
+    corrector ??= new Corrector(frame, template, work.without);
     const emptyShare = dropEmptyParts(frame, template, scan, scratch, work.keepZeros);
     const adjustment = corrector.correct(scan, scratch);
     const deviation = scan;

@@ -147,6 +147,10 @@ function accumulate(
   const first = k * width;
   for (let i = 0; i < count; i++) {
     const weighted = weights[k] * regressors[first + i];
+    if (weighted === 0) {
+      at += i + 2;
+      continue;
+    }
     for (let j = 0; j <= i; j++) sums[at++] += weighted * regressors[first + j];
     sums[at++] += weighted * response[k];
   }

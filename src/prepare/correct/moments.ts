@@ -13,8 +13,13 @@ export class Moments {
     this.squares = new Float32Array(size);
   }
 
+  /** All that it holds. */
+  get vectors(): Float32Array[] {
+    return [this.count, this.mean, this.squares];
+  }
+
   clear(): void {
-    for (const vector of [this.count, this.mean, this.squares]) vector.fill(0);
+    for (const vector of this.vectors) vector.fill(0);
   }
 
   /** Takes in the values that are not NaN. */

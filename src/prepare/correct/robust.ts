@@ -1,5 +1,7 @@
 /** Subsamples, quantiles and weights for fits that lesions must not pull. */
 
+import { dropNaN, neighboursOf } from "../../math/order.ts";
+
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
 /**
@@ -8,10 +10,19 @@ const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
  */
 export function spreadSample(length: number, limit: number): Uint32Array {
   const stretch = Math.ceil(length / limit);
-  return Uint32Array.from(
-    { length: Math.floor(length / stretch) },
-    (_, k) => k * stretch + Math.floor(((k * GOLDEN_RATIO) % 1) * stretch),
-  );
+  const sample = new Uint32Array(Math.floor(length / stretch));
+  for (let k = 0; k < sample.length; k++) {
+    const turns = k * GOLDEN_RATIO;
+    sample[k] = k * stretch + Math.floor((turns - Math.floor(turns)) * stretch);
+  }
+  return sample;
+}
+
+/** As `Float32Array.from`, which is many times slower. */
+export function valuesAt(indices: Uint32Array, value: (index: number) => number): Float32Array {
+  const values = new Float32Array(indices.length);
+  for (let k = 0; k < values.length; k++) values[k] = value(indices[k]);
+  return values;
 }
 
 /** The quantiles of `value` over a sample of the indices below `length`, leaving out NaN. */
@@ -20,11 +31,12 @@ export function quantiles(
   value: (index: number) => number,
   levels: readonly number[],
 ): number[] {
-  const sorted = Float64Array.from(spreadSample(length, 20_000), value)
-    .filter((entry) => !Number.isNaN(entry)).sort();
+  const sample = spreadSample(length, 20_000), values = new Float64Array(sample.length);
+  for (let k = 0; k < values.length; k++) values[k] = value(sample[k]);
+  const known = dropNaN(values);
   return levels.map((level) => {
-    const position = level * (sorted.length - 1);
-    return (sorted[Math.floor(position)] + sorted[Math.ceil(position)]) / 2;
+    const [below, above] = neighboursOf(known, level * (known.length - 1));
+    return (below + above) / 2;
   });
 }
 

@@ -22,6 +22,11 @@ export class Scatter {
     moments.clear();
   }
 
+  /** All that `add` changes. */
+  get vectors(): Float32Array[] {
+    return [...this.moments.vectors, ...this.#projections];
+  }
+
   /** Whether `variance` is free of the covariates' effects. If not, true change is in it. */
   get excludesEffects(): boolean {
     return this.#basis.length > 0;

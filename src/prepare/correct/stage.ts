@@ -1,12 +1,17 @@
 /** `corrected.zarr`: the scans after the corrections of `--noise mri`, and the noise scale w. */
 import type { Check, ScanFigures } from "./checks.ts";
 import { harmonise } from "./harmonise.ts";
+import { Journal } from "./journal.ts";
 import type { LesionPrior } from "../../model/design.ts";
+import { voxelCount } from "../../math/grid.ts";
 import type { ReadImage } from "../../model/data.ts";
 import type { Hooks, Stage } from "../../stage.ts";
-import { ZarrReader, ZarrWriter } from "../../store/zarr_folder.ts";
+import { ZarrReader } from "../../store/zarr_folder.ts";
 import type { ScanStore } from "../import/stage.ts";
 import { Layout } from "../import/chunks.ts";
+
+/** The bytes held at most for each voxel of the mask, and of the box around it. */
+const BYTES = { mask: 70, box: 4 };
 
 /** What the correction found. */
 export interface Correction {
@@ -40,10 +45,11 @@ export const CORRECT: Stage<ScanStore, CorrectedScans> = {
 async function correctScans(
   store: ScanStore,
   path: string,
-  { signal, progress }: Hooks,
+  { signal, progress, reserve }: Hooks,
 ): Promise<void> {
   const { space, study: { rows, terms }, options: { keepZeros }, zero, readScan } = store;
   const layout = new Layout(space);
+  reserve(BYTES.mask * space.voxels.length + BYTES.box * voxelCount(layout.box.shape));
   const design = rows.map((_, row) =>
     terms.flatMap((term) => term.kind === "scalar" ? [term.values[row]] : [])
   );
@@ -52,22 +58,18 @@ async function correctScans(
     await readScan(row, into);
     shift(into, -zero);
   };
-  const writer = await ZarrWriter.create(path);
-  try {
-    const scans = await writer.array("scans", layout.spec(rows.length));
-    const write = async (row: number, scan: Float32Array): Promise<void> => {
-      shift(scan, zero);
-      await layout.write(scans, row, scan);
-      progress(row + 1, rows.length);
-    };
-    progress(0, rows.length);
-    const source = { space, count: rows.length, design, keepZeros, read };
-    const { noiseScale, ...correction } = await harmonise(source, write, { signal });
-    await layout.write(await writer.array("noise_scale", layout.spec(1)), 0, noiseScale);
-    await writer.commit({ correction });
-  } finally {
-    await writer.abandon();
-  }
+  const bookmarks = await Journal.open(path, signal), { writer, place } = bookmarks;
+  const scans = await writer.array("scans", layout.spec(rows.length));
+  const write = async (row: number, scan: Float32Array): Promise<void> => {
+    shift(scan, zero);
+    await layout.write(scans, row, scan);
+    progress(row + 1, rows.length);
+  };
+  progress(place?.pass === "write" ? place.row : 0, rows.length);
+  const source = { space, count: rows.length, design, keepZeros, read };
+  const { noiseScale, ...correction } = await harmonise(source, write, { signal, bookmarks });
+  await layout.write(await writer.array("noise_scale", layout.spec(1)), 0, noiseScale);
+  await writer.commit({ correction });
 }
 
 async function openCorrected(store: ScanStore, path: string): Promise<CorrectedScans> {

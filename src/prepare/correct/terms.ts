@@ -1,6 +1,6 @@
 /** The ways in which a scan may differ from the template without anything having changed. */
 
-import { type Frame, step } from "./frame.ts";
+import type { Frame } from "./frame.ts";
 import type { Part } from "./parts.ts";
 import { quantiles } from "./robust.ts";
 import type { Template } from "./template.ts";
@@ -29,11 +29,15 @@ export const TERM_COUNT = CONTRASTS + KNOTS.length;
 
 /** Evaluates the regressors at mask voxels, in units of the local tissue level. */
 export class Terms {
-  /** The regressors at the voxel last visited. */
+  /** The regressors at the voxel last visited. The slopes and curvatures wait for `complete`. */
   readonly values = new Float64Array(TERM_COUNT);
   #volume: Float32Array;
   readonly #knots: number[];
   readonly #index = new Int32Array(3);
+  /** The first cell of the row last visited. */
+  #rowStart = -Infinity;
+  /** The first of the two hat functions that are not 0. */
+  #hat = CONTRASTS;
   /** From −1 to 1 across a head. */
   readonly #place = new Float64Array(3);
   readonly #displacement: number;
@@ -61,46 +65,60 @@ export class Terms {
 
   /** Fills `values` for a voxel at which the template is known. */
   visit(voxel: number): void {
-    const { frame, values } = this;
-    const place = this.#place;
+    const { frame, values } = this, volume = this.#volume;
     const cell = frame.cells[voxel];
-    const scale = 1 / this.template.level[voxel];
-    values[0] = this.#volume[cell] * scale;
+    const scale = 1 / this.template.level[voxel], own = volume[cell];
+    values[0] = own * scale;
     const exposed = this.#surface * values[0];
-    frame.locate(voxel, this.#index);
     for (let axis = 0; axis < 3; axis++) {
-      const stride = frame.strides[axis];
-      const ahead = step(this.#volume, cell, stride) * scale;
-      const behind = step(this.#volume, cell, -stride) * scale;
+      const next = volume[cell + frame.strides[axis]], last = volume[cell - frame.strides[axis]];
+      const ahead = (next - own || 0) * scale, behind = (last - own || 0) * scale;
       values[1 + axis] = this.#displacement * (ahead - behind) / (2 * frame.spacing[axis]);
       values[BLURS + axis] = this.#blur * (ahead + behind);
-      values[SIDES + 2 * axis] = Number.isNaN(this.#volume[cell - stride]) ? exposed : 0;
-      values[SIDES + 2 * axis + 1] = Number.isNaN(this.#volume[cell + stride]) ? exposed : 0;
-      place[axis] = (this.#index[axis] - (frame.shape[axis] - 1) / 2) * frame.spacing[axis] / 80;
+      values[SIDES + 2 * axis] = Number.isNaN(last) ? exposed : 0;
+      values[SIDES + 2 * axis + 1] = Number.isNaN(next) ? exposed : 0;
     }
+    if (cell < this.#rowStart || cell >= this.#rowStart + frame.shape[0]) {
+      frame.locate(voxel, this.#index);
+      this.#rowStart = cell - this.#index[0];
+      this.#setPlace(1, this.#index[1]);
+      this.#setPlace(2, this.#index[2]);
+    }
+    this.#setPlace(0, cell - this.#rowStart);
+    this.#fillContrast(values[0]);
+  }
+
+  /** Adds the products with the place, which a fit needs and a prediction does not. */
+  complete(): Float64Array {
+    const { values } = this, place = this.#place;
     for (let axis = 0, next = CURVATURES; axis < 3; axis++) {
       for (let j = 0; j < FIELDS; j++) values[SLOPES + FIELDS * axis + j] = values[j] * place[axis];
       for (let b = 0; b <= axis; b++) values[next++] = values[0] * place[axis] * place[b];
     }
-    this.#fillContrast(values[0]);
+    return values;
   }
 
-  /** Writes the gain and displacement that `coefficients` amount to at the voxel last visited. */
-  fields(coefficients: Float64Array, into: Float64Array): void {
-    const place = this.#place;
-    for (let j = 0; j < FIELDS; j++) into[j] = coefficients[j];
-    for (let axis = 0, next = CURVATURES; axis < 3; axis++) {
-      const first = SLOPES + FIELDS * axis;
-      for (let j = 0; j < FIELDS; j++) into[j] += coefficients[first + j] * place[axis];
-      for (let b = 0; b <= axis; b++) into[0] += coefficients[next++] * place[axis] * place[b];
-    }
+  /** Writes the gain and displacement that coefficients `c` amount to at the voxel last visited. */
+  fields(c: Float64Array, into: Float64Array): void {
+    const x = this.#place[0], y = this.#place[1], z = this.#place[2];
+    const X = SLOPES, Y = X + FIELDS, Z = Y + FIELDS, Q = CURVATURES;
+    into[0] = c[0] + c[X] * x + c[Q] * x * x +
+      c[Y] * y + c[Q + 1] * y * x + c[Q + 2] * y * y +
+      c[Z] * z + c[Q + 3] * z * x + c[Q + 4] * z * y + c[Q + 5] * z * z;
+    for (let j = 1; j < FIELDS; j++) into[j] = c[j] + c[X + j] * x + c[Y + j] * y + c[Z + j] * z;
   }
 
   /** What blur, the surface and contrast add at the voxel last visited. */
   protocol(coefficients: Float64Array): number {
+    const { values } = this, hat = this.#hat;
     let sum = 0;
-    for (let j = BLURS; j < TERM_COUNT; j++) sum += coefficients[j] * this.values[j];
-    return sum;
+    for (let j = BLURS; j < CONTRASTS; j++) sum += coefficients[j] * values[j];
+    return sum + coefficients[hat] * values[hat] + coefficients[hat + 1] * values[hat + 1];
+  }
+
+  #setPlace(axis: number, index: number): void {
+    const { shape, spacing } = this.frame;
+    this.#place[axis] = (index - (shape[axis] - 1) / 2) * spacing[axis] / 80;
   }
 
   /**
@@ -108,13 +126,14 @@ export class Terms {
    * runs on upwards, or stable lesions would seem to change with the protocol.
    */
   #fillContrast(intensity: number): void {
-    const knots = this.#knots;
-    for (let j = CONTRASTS; j < TERM_COUNT; j++) this.values[j] = 0;
+    const { values } = this, knots = this.#knots;
+    values[this.#hat] = values[this.#hat + 1] = 0;
     let k = 0;
-    while (k < knots.length - 2 && intensity > knots[k + 1]) k++;
+    for (let next = 1; next < knots.length - 1; next++) k += +(intensity > knots[next]);
     const share = Math.max(0, (intensity - knots[k]) / (knots[k + 1] - knots[k]));
-    this.values[CONTRASTS + k] = this.#contrast * (1 - share);
-    this.values[CONTRASTS + k + 1] = this.#contrast * share;
-    this.values[CONTRASTS + MEDIAN_KNOT] = 0;
+    this.#hat = CONTRASTS + k;
+    values[CONTRASTS + k] = this.#contrast * (1 - share);
+    values[CONTRASTS + k + 1] = this.#contrast * share;
+    values[CONTRASTS + MEDIAN_KNOT] = 0;
   }
 }

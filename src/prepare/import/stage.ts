@@ -4,7 +4,7 @@ import type { Study } from "../../study/study.ts";
 import { voxelCount } from "../../math/grid.ts";
 import { stopIfAsked } from "../../pause.ts";
 import { removeDurably } from "../../store/durable.ts";
-import { type Stage, WORK } from "../../stage.ts";
+import { type Hooks, type Stage, WORK } from "../../stage.ts";
 import type { Brain } from "../mask/stage.ts";
 import type { Aligned } from "../register/aligned.ts";
 import { requirePairedOptions } from "./check.ts";
@@ -33,6 +33,9 @@ export { checkScans } from "./check.ts";
 export { changedInputs } from "./changes.ts";
 export { type ImportOptions, isImported, openScans, type ScanStore } from "./store.ts";
 
+/** What the import holds at most, for each voxel of the scans' grid. */
+const BYTES_A_VOXEL = 16;
+
 export interface ImportInput {
   readonly study: Study;
   readonly options: ImportOptions;
@@ -49,8 +52,8 @@ export const IMPORT: Stage<ImportInput, ScanStore> = {
     { times, response, normalise: options.normalise, keepZeros: options.keepZeros },
     contrasts?.map(({ name }) => name),
   ],
-  make: ({ study, options, ...earlier }, path, { warn, signal, progress }) =>
-    importScans(study, options, path, { warn, signal, onProgress: progress }, earlier),
+  make: ({ study, options, ...earlier }, path, { progress, ...hooks }) =>
+    importScans(study, options, path, { ...hooks, onProgress: progress }, earlier),
   open: (_, path) => openScans(path),
 };
 
@@ -60,6 +63,7 @@ export interface ImportHooks {
   readonly signal?: AbortSignal;
   /** Counts images read. Each is read twice: once for the mask, and once to store it. */
   readonly onProgress?: (done: number, total: number) => void;
+  readonly reserve?: Hooks["reserve"];
 }
 
 /**
@@ -71,7 +75,7 @@ export async function importScans(
   study: Study,
   options: ImportOptions,
   zarrPath: string,
-  { warn: tell, signal, onProgress }: ImportHooks,
+  { warn: tell, signal, onProgress, reserve }: ImportHooks,
   { aligned = null, brain = null }: Partial<ImportInput> = {},
 ): Promise<void> {
   const warnings: string[] = [];
@@ -86,6 +90,7 @@ export async function importScans(
 
   await requireReplaceable(zarrPath);
   const sources = await openColumns(columns, options.trustGrid, warn);
+  reserve?.(BYTES_A_VOXEL * voxelCount(sources.grid.shape));
   const betweenImages = (): void => {
     releaseAfterReading(4 * voxelCount(sources.grid.shape));
     stopIfAsked(signal);
