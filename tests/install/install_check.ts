@@ -1,11 +1,11 @@
 /** Installs the last commit in each documented way, into empty folders, and fits from there. */
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gunzipSync } from "node:zlib";
 import { readVolume } from "../../src/formats/image.ts";
 import { voxelSpacing } from "../../src/math/grid.ts";
+import { listFolder } from "../../src/store/disk.ts";
 import { VERSION } from "../../src/version.ts";
 import { assertSameMaps, finish, ROOT, scratch, start, succeed } from "../batch/helpers.ts";
 import { IDENTIFYING, slices, writeSeries } from "../formats/dicom_writer.ts";
@@ -79,7 +79,9 @@ Deno.test("installation", async (t) => {
     assert.doesNotMatch(printed, IDENTIFYING);
     assertAnonymous(at(name, "cohort"));
     assert.equal((await finish(start([pingmap, "fit"], { cwd, env }))).code, 2);
-    for (const fetched of ["npm", "remote"]) assert.ok(!existsSync(at("empty-cache", fetched)));
+    for (const fetched of ["npm", "remote"]) {
+      assert.deepEqual(await listFolder(at("empty-cache", fetched)), []);
+    }
   }
   // The package has to be whole, and to find nothing in a cache.
   const bare = { DENO_DIR: at("empty-cache") };
