@@ -9,11 +9,12 @@ const MONTHS = ("january february march april may june july august september oct
 const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d(?:[.,]\d+)?))?`;
 const COMPACT_CLOCK = String.raw`(?<hour>\d\d)(?<minute>\d\d)(?<second>\d\d(?:\.\d+)?)?`;
 const ZONE = String.raw`(?: ?(?:z|utc|gmt|(?<sign>[+-])(?<zoneH>\d\d)(?::?(?<zoneM>\d\d))?))?`;
-const TIME = `(?:(?:t|,? )${CLOCK}(?: ?(?<half>[ap]m))?${ZONE})?`;
+const TIME = `(?:(?:t|:|,? )${CLOCK}(?: ?(?<half>[ap]m))?${ZONE})?`;
 const DAY = String.raw`(?<day>\d\d?)(?:st|nd|rd|th)?`;
 const YEAR = String.raw`(?<year>\d{4})`;
 const ANY_YEAR = String.raw`(?<year>\d{4}|\d\d)`;
 const MONTH = String.raw`(?<month>[a-z]{3,9})\.?`;
+const WEEKDAY = /^(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\.?,? /;
 
 /** Where a form has `either`, its day and month may be the other way round. */
 const FORMS = [
@@ -23,6 +24,7 @@ const FORMS = [
   String.raw`${MONTH}[-/ ]${DAY},?[-/ ]${ANY_YEAR}${TIME}`,
   String.raw`${YEAR}[-/ ]${MONTH}[-/ ]${DAY}${TIME}`,
   String.raw`(?<day>\d\d?)(?<either>[-/.])(?<month>\d\d?)\k<either>${ANY_YEAR}${TIME}`,
+  String.raw`${YEAR}[年년] ?(?<month>\d\d?)[月월] ?(?<day>\d\d?)[日일]${TIME}`,
   String.raw`${YEAR}[-/](?<month>\d\d?)`,
   String.raw`(?<month>\d\d?)[-/]${YEAR}`,
   String.raw`${MONTH},?[-/ ]?${YEAR}`,
@@ -130,7 +132,7 @@ export function parseClock(cell: string): number {
 }
 
 function splitDate(cell: string): Parts | null {
-  const text = cell.toLowerCase().replace(/\s+/g, " ");
+  const text = cell.toLowerCase().replace(/\s+/g, " ").replace(WEEKDAY, "");
   for (const form of FORMS) {
     const parts = form.exec(text)?.groups;
     if (parts) return monthNumber(parts.month) > 0 || /\d/.test(parts.month) ? parts : null;

@@ -57,10 +57,12 @@ export async function findTimeColumn(
     ) ??
     agreed(ages) ?? await headerDates(table) ?? agreed(visits);
   if (found) return found;
+  const [age] = named("age");
   throw badTable(
     table,
     'it has no column called "time" or "date". Add one, or name the columns to use with ' +
-      `--predictors. ${describeColumns(table)}`,
+      `--predictors. ${age ? `The values of ${quote(age.name)} do not seem one person's. ` : ""}` +
+      describeColumns(table),
   );
 }
 

@@ -2,9 +2,17 @@
 import type { Warn } from "../errors.ts";
 import { badCell, badTable, type Column, quote, requireFilled } from "../formats/table/column.ts";
 import { looksLikeNumber, parseNumbers } from "../formats/table/numbers.ts";
-import { DAYS_A_YEAR, isDate, isoDate, looksLikeDate, parseClock, parseDates } from "./dates.ts";
+import {
+  DAYS_A_YEAR,
+  isDate,
+  isoDate,
+  looksLikeDate,
+  parseClock,
+  parseDates,
+  rises,
+} from "./dates.ts";
 import { noteNegativeTime, requireNoCodes, requireRealDates } from "./placeholders.ts";
-import { inVisitOrder, kindOfName, parseDurations, quantityIn } from "./visit_labels.ts";
+import { inVisitOrder, kindOfName, parseDurations, quantityIn, wordsOf } from "./visit_labels.ts";
 
 /** When the scans were taken. */
 export interface Times {
@@ -92,16 +100,24 @@ function readUndated(column: Column, warn: Warn): Times {
     const durations = parseDurations(cells);
     if (durations) {
       requireNoCodes(column, durations.values);
+      noteOddCount(column, durations.values, warn);
       return { ...common, ...durations };
     }
     const order = inVisitOrder([...new Set(cells)]);
     if (order) return { ...common, unit: "visit", values: cells.map((c) => order.indexOf(c)) };
     const clock = cells.findIndex((cell) => cell.includes(":") && parseClock(cell) >= 0);
     if (clock >= 0) throw badCell(column, clock, "is a time of day. Add a column of dates.");
+    if (!cells.some(looksLikeNumber)) {
+      const odd = Math.max(0, cells.findIndex((cell) => !inVisitOrder([cell])));
+      const fault = "is not a date, a number, or a visit whose place among the others is plain. " +
+        "Give dates, or number the visits.";
+      throw badCell(column, odd, fault);
+    }
   }
   const values = parseNumbers(column);
   requireNoCodes(column, values);
   noteNegativeTime(column, values, warn);
+  noteOddCount(column, values, warn);
   if (cells.every((cell) => /^\d{6}(\.\d+)?$/.test(cell))) {
     warn(
       `Column ${quote(name)} of ${table.path} was read as plain numbers. If they are times of ` +
@@ -109,4 +125,21 @@ function readUndated(column: Column, warn: Warn): Times {
     );
   }
   return { ...common, unit: "", values };
+}
+
+/** Warns of a column whose name says that it counts down, or from one visit to the next. */
+function noteOddCount({ name, table }: Column, values: readonly number[], warn: Warn): void {
+  const says = (pattern: RegExp): boolean => pattern.test(wordsOf(name).join(" "));
+  const down = says(/\b(before|ago|until|till|prior to|remaining|left)\b/) &&
+    values.every((value) => value >= 0);
+  const gaps = says(/\b(since|from|after) (the )?(last|prev|previous|prior)\b/) ||
+    (says(/\b(interval|gap)\b/) && !rises(values));
+  if (!down && !(gaps && values.length > 2)) return;
+  const doubt = down
+    ? "counts down, every change has the wrong sign"
+    : "holds gaps, the times are wrong";
+  warn(
+    `Column ${quote(name)} of ${table.path} was read as times that rise from one origin. If it ` +
+      `${doubt}: give dates, or the time since the first visit.`,
+  );
 }

@@ -16,7 +16,7 @@ const PHASES = [
   /^(screen(ing)?|scr|sc)$/,
   /^(pre|prior|before)(treatment|treat|tx|op|operative|therapy|surgery|dose|test|scan)?$/,
   /^(baseline|base|bl|bsl|initial|start|first|early|old|previous|test)$/,
-  /^(mid|middle|during|interim|second)$/,
+  /^((mid|during|on)(treatment|treat|tx|therapy)|mid|during|middle|interim|second)$/,
   /^third$/,
   /^(post|after)(treatment|treat|tx|op|operative|therapy|surgery|dose|test|scan)?$/,
   /^(followup|follow|fu|fup|retest|rescan|repeat|late|later|new|current)$/,

@@ -110,7 +110,7 @@ Deno.test("designs that cannot be fitted are refused, naming the cause", async (
     [{ time, x: [1, 2, "3O", 9] }, both, /line 4.*"3O".*x:category/],
     [{ time, x: [1, "", 3, 9] }, both, /line 3.*"x" is missing/],
     [{ date: ["2020-01-01", "n/a"] }, {}, /line 3.*"n\/a".*is missing/],
-    [{ time: ["spring", "autumn"] }, {}, /not a finite number/],
+    [{ time: ["spring", "autumn"] }, {}, /"spring", is not a date, a number, or a visit/],
     [{ time: [0, 0.1, 0.2, 0.3, 9] }, { timeBasis: 4 }, /no scan lies near the knot of "time_2"/],
     [{ time }, { timeBasis: 1 }, /2 to 200 knots/],
     [{ time }, { predictors: ["time", "Time"] }, /named twice/],

@@ -6,6 +6,11 @@ import { assertClose, nifti, refuses } from "../formats/helpers.ts";
 import { setUp, summary } from "./helpers.ts";
 
 const ISO = ["2019-03-04", "2020-03-04", "2021-03-04"];
+const FULL = [
+  ["04MAR2019:00:00:00", "04MAR2020:00:00:00", "04MAR2021:00:00:00"],
+  ["Mon Mar 04 2019", "Wed Mar 04 2020", "Thursday 4 March 2021"],
+  ["2019年3月4日", "2020年3月4日", "2021年3月4日"],
+];
 const YEARS = [0, 366 / 365.25, 731 / 365.25];
 
 Deno.test("dates give the same times in any spelling, and under any name", async () => {
@@ -14,6 +19,7 @@ Deno.test("dates give the same times in any spelling, and under any name", async
     [20190304, 20200304, 20210304],
     ["04-Mar-19", "04-Mar-20", "04-Mar-21"],
     [43528, 43894, 44259],
+    ...FULL,
     ISO,
   ];
   for (const cells of spellings) {
@@ -21,7 +27,8 @@ Deno.test("dates give the same times in any spelling, and under any name", async
       for (const predictors of [[], [name]]) {
         const { terms: [term], longitudinal } = await dir.read({ [name]: cells }, { predictors });
         assertClose(term.values, YEARS, 1e-12);
-        const own = predictors.length > 0 && name !== "date" && cells !== ISO;
+        const own = predictors.length > 0 && name !== "date" && cells !== ISO &&
+          !FULL.includes(cells);
         assert.deepEqual([term.key, term.unit, longitudinal], [own ? name : "time", "year", true]);
       }
     }
@@ -65,6 +72,7 @@ Deno.test("times may have units, or be the names of visits", async () => {
     [["Week 4", "0", "week 52"], [4, 0, 52], "week"],
     [["post", "pre"], [1, 0], "visit"],
     [["FU 2", "Baseline", "follow-up 1"], [2, 0, 1], "visit"],
+    [["On-treatment", "Post-treatment", "Pre-treatment"], [1, 2, 0], "visit"],
     [["V10", "V2", "V1"], [2, 1, 0], "visit"],
   ];
   for (const [cells, values, unit] of cases) {
@@ -75,6 +83,27 @@ Deno.test("times may have units, or be the names of visits", async () => {
     }
   }
   await refuses(dir.read({ months: [0, 6, 9], days: [5, 1, 9] }), /different orders/);
+  await refuses(dir.read({ visit: ["pre", "relapse"] }), /line 3.*"relapse".*number the visits/);
+  await refuses(dir.read({ age: [40, 0, 42] }), /"age" do not seem one person's/);
+});
+
+Deno.test("a column that counts down, or holds gaps, gets a warning", async () => {
+  using dir = setUp();
+  const cases = [
+    [{ days_before_surgery: [300, 200, 0] }, /wrong sign/],
+    [{ MonthsAgo: [12, 0] }, /wrong sign/],
+    [{ days_since_last_scan: [0, 200, 300] }, /gaps/],
+    [{ interval: [0, 12, 6] }, /gaps/],
+    [{ days_before_surgery: [-300, -200, 0] }, /^$/],
+    [{ interval: [0, 6, 12] }, /^$/],
+    [{ days_since_baseline: [0, 300, 200] }, /^$/],
+  ];
+  for (const [columns, expected] of cases) {
+    for (const predictors of [[], Object.keys(columns)]) {
+      await dir.read(columns, { predictors });
+      assert.match(dir.warnings.splice(0).join(), expected, JSON.stringify([columns, predictors]));
+    }
+  }
 });
 
 Deno.test("a named predictor keeps its name, and orders the visits", async () => {
