@@ -5,6 +5,7 @@
 import { roundUp } from "../../engine/layout.ts";
 import type { Triple } from "../../math/grid.ts";
 import { type Component, type KnotAxis, knotCount, supportsOf } from "../../model/knots.ts";
+import type { Evidence } from "./evidence.ts";
 
 const PAGE = 65536;
 /** Kernels read whole vectors, and so up to this many bytes past an array's end. */
@@ -91,8 +92,13 @@ export function planArena({ shape, components, voxels, chains, threads }: Sizes)
   };
 }
 
-/** `cells` has each mask voxel's flat index in the box. The evidence is left at zero. */
-export function createArena(sizes: Sizes, plan: Plan, cells: Uint32Array): WebAssembly.Memory {
+/** `cells` has each mask voxel's flat index in the box. */
+export function createArena(
+  sizes: Sizes,
+  plan: Plan,
+  cells: Uint32Array,
+  { estimate, precision, scale }: Evidence,
+): WebAssembly.Memory {
   const pages = Math.ceil(plan.bytes / PAGE);
   const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared: true });
   const [words, floats] = [new Int32Array(memory.buffer), new Float32Array(memory.buffer)];
@@ -115,7 +121,11 @@ export function createArena(sizes: Sizes, plan: Plan, cells: Uint32Array): WebAs
   const [nx] = sizes.shape;
   for (let i = 0; i < cells.length; i++) {
     const x = cells[i] % nx, row = (cells[i] - x) / nx, extent = plan.extents / 4 + 2 * row;
-    words[plan.cells / 4 + i] = row * plan.rowBytes / 4 + x;
+    const at = words[plan.cells / 4 + i] = row * plan.rowBytes / 4 + x;
+    // The likelihood is put in terms of the components' product.
+    floats[plan.units / 4 + i] = scale[i];
+    floats[plan.precisions / 4 + at] = precision[i] * scale[i] * scale[i];
+    floats[plan.pulls / 4 + at] = precision[i] * scale[i] * estimate[i];
     if (words[extent + 1] === 0) words[extent] = x & ~3;
     words[extent + 1] = (x + 4) & ~3;
   }

@@ -32,8 +32,8 @@ export interface Evidence {
   readonly noiseSd: number;
 }
 
-/** A masked vector smoothed to the width of a small lesion, over the sd that this leaves white noise. */
-export function pooled(values: Float32Array, { shape, spacing, cells }: Geometry): Float32Array {
+/** Smooths masked vectors to the width of a small lesion, over the sd that this leaves white noise. */
+export function pool({ shape, spacing, cells }: Geometry, ...vectors: Float32Array[]): void {
   const sigma = triple((axis) => WIDTH / spacing[axis]);
   const impulseShape = triple((axis) => shape[axis] > 1 ? 2 * Math.ceil(3 * sigma[axis]) + 3 : 1);
   const impulse = new Float32Array(voxelCount(impulseShape));
@@ -41,10 +41,12 @@ export function pooled(values: Float32Array, { shape, spacing, cells }: Geometry
   smooth(impulse, impulseShape, sigma);
   const gain = Math.sqrt(impulse.reduce((sum, weight) => sum + weight * weight, 0));
   const volume = new Float32Array(voxelCount(shape));
-  for (let i = 0; i < cells.length; i++) volume[cells[i]] = values[i];
-  smooth(volume, shape, sigma);
-  for (let i = 0; i < cells.length; i++) values[i] = volume[cells[i]] / gain;
-  return values;
+  for (const values of vectors) {
+    volume.fill(0);
+    for (let i = 0; i < cells.length; i++) volume[cells[i]] = values[i];
+    smooth(volume, shape, sigma);
+    for (let i = 0; i < cells.length; i++) values[i] = volume[cells[i]] / gain;
+  }
 }
 
 /** Each voxel's slope over the scans that have it, and its predictor's sum of squares there. */
@@ -94,8 +96,12 @@ export async function gatherEvidence(
     scale[i] = estimate[i] * Math.sqrt(precision[i]);
   }
   const stride = Math.ceil(scale.length / SAMPLE);
-  const sample = pooled(scale, geometry).filter((_, i) => i % stride === 0 && precision[i] > 0);
-  const measured = 1.4826 * median(sample.map(Math.abs));
+  pool(geometry, scale);
+  const sizes = Float32Array.from(
+    { length: Math.ceil(scale.length / stride) },
+    (_, k) => precision[k * stride] > 0 ? Math.abs(scale[k * stride]) : NaN,
+  );
+  const measured = 1.4826 * median(sizes);
   if (Number.isNaN(measured)) {
     throw new InputError("Cannot fit these scans: no voxel of the mask is seen at two times.");
   }

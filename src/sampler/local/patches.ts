@@ -1,7 +1,7 @@
 /** The stiff places, where the data hold the components. They depend on the data alone. */
 import { coordinates, voxelCount } from "../../math/grid.ts";
 import { type Component, type KnotAxis, supportsOf } from "../../model/knots.ts";
-import { type Evidence, type Geometry, pooled } from "./evidence.ts";
+import { type Evidence, type Geometry, pool } from "./evidence.ts";
 import type { Patch, Ranges } from "./sweeper.ts";
 
 /** In standard errors: a place takes in what is beyond the first, and must reach the second. */
@@ -13,42 +13,64 @@ const PLAIN = 12;
 const MOST_WORK = 1;
 
 export interface Place {
-  /** The voxels that it spans, and the smoothed estimate at each of its own, by index in the box. */
+  /** The voxels that it spans. */
   readonly ranges: Ranges;
-  readonly estimates: ReadonlyMap<number, number>;
+  /** Its own voxels, by index in the box, and a smoothed estimate of the components' product at each. */
+  readonly cells: Uint32Array;
+  readonly estimates: Float32Array;
   readonly peak: number;
+}
+
+/** The position of a cell among ascending ones, or −1. */
+function positionOf(cells: Uint32Array, cell: number): number {
+  let low = 0;
+  for (let high = cells.length - 1; low < high;) {
+    const middle = (low + high) >> 1;
+    if (cells[middle] < cell) low = middle + 1;
+    else high = middle;
+  }
+  return cells[low] === cell ? low : -1;
 }
 
 /** The places where the smoothed estimate stands out from its error, the clearest first. */
 export function findPlaces({ estimate, precision, scale }: Evidence, geometry: Geometry): Place[] {
   const { shape, cells } = geometry;
-  const signal = pooled(estimate.map((value, i) => value * Math.sqrt(precision[i])), geometry);
-  const weight = pooled(precision.map(Math.sqrt), geometry);
-  const open = new Map<number, number>();
-  signal.forEach((z, i) => Math.abs(z) > EXTENT && open.set(cells[i], i));
+  const [signal, weight] = [0, 1].map(() => new Float32Array(cells.length));
+  for (let i = 0; i < cells.length; i++) {
+    signal[i] = Math.sqrt(precision[i]) * estimate[i];
+    weight[i] = Math.sqrt(precision[i]) * scale[i];
+  }
+  pool(geometry, signal, weight);
+  const taken = new Uint8Array(cells.length);
+  const isOpen = (i: number): boolean => i >= 0 && Math.abs(signal[i]) > EXTENT && !taken[i];
   const strides = [1, shape[0], shape[0] * shape[1]];
   const places: Place[] = [];
-  for (const [seed, first] of open) {
-    const members = new Map([[seed, first]]);
-    const ranges = coordinates(seed, shape).flatMap((at) => [at, at + 1]);
+  for (let seed = 0; seed < cells.length; seed++) {
+    if (!isOpen(seed)) continue;
+    taken[seed] = 1;
+    const members = [seed];
+    const ranges = coordinates(cells[seed], shape).flatMap((at) => [at, at + 1]);
     let peak = 0;
-    for (const [cell, i] of members) {
-      open.delete(cell);
+    for (const i of members) {
       peak = Math.max(peak, Math.abs(signal[i]));
-      coordinates(cell, shape).forEach((at, axis) => {
+      coordinates(cells[i], shape).forEach((at, axis) => {
         ranges[2 * axis] = Math.min(ranges[2 * axis], at);
         ranges[2 * axis + 1] = Math.max(ranges[2 * axis + 1], at + 1);
         for (const by of [-1, 1]) {
-          const next = cell + by * strides[axis];
-          if (at + by >= 0 && at + by < shape[axis] && open.has(next)) {
-            members.set(next, open.get(next)!);
-          }
+          if (at + by < 0 || at + by >= shape[axis]) continue;
+          const next = positionOf(cells, cells[i] + by * strides[axis]);
+          if (!isOpen(next)) continue;
+          taken[next] = 1;
+          members.push(next);
         }
       });
     }
     if (peak < PEAK) continue;
-    for (const [cell, i] of members) members.set(cell, signal[i] / weight[i] / scale[i]);
-    places.push({ ranges, estimates: members, peak });
+    places.push({
+      ...{ ranges, peak },
+      cells: Uint32Array.from(members, (i) => cells[i]),
+      estimates: Float32Array.from(members, (i) => signal[i] / weight[i]),
+    });
   }
   return places.sort((a, b) => b.peak - a.peak);
 }

@@ -53,8 +53,7 @@ export class LocalSampler implements Sampler<LocalState> {
     this.#places = findPlaces(evidence, geometry);
     const sizes = { shape, components, voxels: cells.length, chains, threads };
     const plan = this.#plan = planArena(sizes);
-    const memory = this.#memory = createArena(sizes, plan, cells);
-    this.#place(evidence);
+    const memory = this.#memory = createArena(sizes, plan, cells, evidence);
     this.#crew = new Crew({
       ...{ memory, plan, shape, voxels: cells.length, temperature },
       whole: patchOver(components, shape.flatMap((length) => [0, length])),
@@ -69,17 +68,6 @@ export class LocalSampler implements Sampler<LocalState> {
       stats: ["lp"],
       coordinates: { voxel: voxels },
     };
-  }
-
-  /** Puts the likelihood in terms of the components' product. */
-  #place({ estimate, precision, scale }: Evidence): void {
-    const [{ buffer }, plan] = [this.#memory, this.#plan];
-    const [floats, cells] = [new Float32Array(buffer), new Uint32Array(buffer, plan.cells)];
-    floats.set(scale, plan.units / 4);
-    for (let i = 0; i < scale.length; i++) {
-      floats[plan.precisions / 4 + cells[i]] = precision[i] * scale[i] * scale[i];
-      floats[plan.pulls / 4 + cells[i]] = precision[i] * scale[i] * estimate[i];
-    }
   }
 
   [Symbol.dispose](): void {
@@ -114,15 +102,15 @@ export class LocalSampler implements Sampler<LocalState> {
    */
   #start({ knots }: LocalState, random: Random): void {
     const { q } = this.spec;
-    for (const { estimates } of this.#places) {
+    for (const { cells, estimates } of this.#places) {
       this.#components.forEach((component, k) => {
         const factor = 2 ** ((random.uniform() - 0.5) / q) / component.reduce(
           (gain, { weights: [[a, b, c]] }) => gain * (a + b + c),
           1,
         );
         const [ax, ay] = component;
-        for (const [cell, estimate] of estimates) {
-          const [x, y, z] = coordinates(cell, this.geometry.shape).map((at, axis) => {
+        for (const [i, estimate] of estimates.entries()) {
+          const [x, y, z] = coordinates(cells[i], this.geometry.shape).map((at, axis) => {
             const { first, weights } = component[axis];
             return first[at] + weights[at].indexOf(Math.max(...weights[at]));
           });
