@@ -44,6 +44,8 @@ class RunningMean {
 export interface Screen {
   readonly terminal: boolean;
   write(text: string): void;
+  /** A clock in milliseconds. The default is the process's. */
+  now?(): number;
 }
 
 const encoder = new TextEncoder();
@@ -67,7 +69,9 @@ export class ProgressDisplay {
   /** Lines that the next display overwrites. */
   #transient = 0;
   #previous: { at: number; iterations: number[] } | null = null;
-  readonly #pace = new RunningMean();
+  /** Between two reports: the seconds, and the iterations of all the chains that ran side by side. */
+  readonly #seconds = new RunningMean();
+  readonly #iterations = new RunningMean();
   readonly #acceptance: RunningMean[] = [];
 
   constructor(private readonly screen: Screen = STANDARD_ERROR) {}
@@ -79,6 +83,8 @@ export class ProgressDisplay {
   }
 
   update(progress: Progress): void {
+    // What is done between two stretches of sampling is no part of their pace.
+    if (progress.stage !== "sample") this.#previous = null;
     if (progress.stage === "plan") {
       const { lattice, threads, memoryBytes, diskBytes, outOfCore } = progress;
       return this.say(
@@ -100,21 +106,41 @@ export class ProgressDisplay {
     this.#show("sample", last, this.#chainLines(progress));
   }
 
-  #track({ chains }: Sampling): void {
-    const now = { at: performance.now(), iterations: chains.map(({ iteration }) => iteration) };
-    const moved = now.iterations.findIndex((n, chain) =>
-      n > (this.#previous?.iterations[chain] ?? n)
-    );
-    const acceptance = chains[moved]?.acceptance;
-    if (acceptance !== undefined) (this.#acceptance[moved] ??= new RunningMean()).add(acceptance);
-    // A chain's first iteration also finds its start, and says little about the others.
-    if (now.iterations[moved] > 1) this.#pace.add((now.at - this.#previous!.at) / 1000);
-    this.#previous = now;
+  #now(): number {
+    return this.screen.now?.() ?? performance.now();
   }
 
-  #chainLines({ chains, warmup, total }: Sampling): string[] {
-    const left = chains.reduce((sum, { iteration }) => sum + total - iteration, 0) *
-      this.#pace.value;
+  #track({ chains }: Sampling): void {
+    const now = { at: this.#now(), iterations: chains.map(({ iteration }) => iteration) };
+    const before = this.#previous ?? now;
+    const moved = [...chains.keys()].filter((i) => now.iterations[i] > before.iterations[i]);
+    this.#previous = now;
+    for (const chain of moved) {
+      const { acceptance } = chains[chain];
+      if (acceptance !== undefined) (this.#acceptance[chain] ??= new RunningMean()).add(acceptance);
+    }
+    // A chain's first iteration also finds its start, and says little about the others.
+    if (moved.length === 0 || moved.some((chain) => before.iterations[chain] === 0)) return;
+    this.#seconds.add((now.at - before.at) / 1000);
+    this.#iterations.add(
+      moved.reduce((sum, i) => sum + now.iterations[i] - before.iterations[i], 0),
+    );
+  }
+
+  /** A run that goes on until it has converged can end at its next check, or at its cap. */
+  #timeLeft({ chains, total, most = total }: Sampling): string[] {
+    const [next, last] = [total, most].map((goal) =>
+      chains.reduce((sum, { iteration }) => sum + goal - iteration, 0) *
+      this.#seconds.value / this.#iterations.value
+    );
+    if (!(next > 0)) return [];
+    return last > next
+      ? [`${formatDuration(next)} to the next check`, `${formatDuration(last)} to the cap`]
+      : [`${formatDuration(next)} left`];
+  }
+
+  #chainLines(progress: Sampling): string[] {
+    const { chains, warmup, total } = progress;
     return chains.map(({ iteration, stepSize }, chain) =>
       [
         `Chain ${chain + 1} ${this.#count(iteration, total)} ${
@@ -122,7 +148,7 @@ export class ProgressDisplay {
         }`,
         ...(stepSize === undefined ? [] : [`step ${stepSize.toPrecision(2)}`]),
         ...(this.#acceptance[chain] ? [`accept ${this.#acceptance[chain].value.toFixed(2)}`] : []),
-        ...(left > 0 ? [`${formatDuration(left)} left`] : []),
+        ...this.#timeLeft(progress),
       ].join(", ")
     );
   }
@@ -136,13 +162,13 @@ export class ProgressDisplay {
   #show(stage: string, last: boolean, lines: string[]): void {
     const { terminal } = this.screen;
     const fresh = stage !== this.#stage;
-    if (!fresh && !last && performance.now() - this.#shownAt < (terminal ? REDRAW_MS : LOG_MS)) {
+    if (!fresh && !last && this.#now() - this.#shownAt < (terminal ? REDRAW_MS : LOG_MS)) {
       return;
     }
     const text = lines.map((line) => `${line}\n`).join("");
     // Wrapping is off while bars are drawn, so that each takes one row of a narrow terminal.
     const rewind = !fresh && this.#transient > 0 ? `\x1b[${this.#transient}F\x1b[J` : "";
     this.screen.write(terminal ? `${rewind}\x1b[?7l${text}\x1b[?7h` : text);
-    [this.#stage, this.#shownAt, this.#transient] = [stage, performance.now(), lines.length];
+    [this.#stage, this.#shownAt, this.#transient] = [stage, this.#now(), lines.length];
   }
 }

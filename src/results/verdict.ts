@@ -16,6 +16,8 @@ interface RunSize {
   readonly chains: number;
   /** Kept in each chain. */
   readonly draws: number;
+  /** The cap, for a run that goes on until it has converged. */
+  readonly mostDraws?: number;
   /** The run folder, as the suggested command should name it. */
   readonly folder?: string;
 }
@@ -78,6 +80,9 @@ export function verdict(terms: readonly MapDiagnostics[], run: RunSize): Verdict
     sentences.push("A single chain can be stuck without showing it; two or more are safer.");
   }
   if (!converged) {
+    if (run.draws === run.mostDraws) {
+      sentences.push(`It stopped at the cap of ${run.mostDraws} draws a chain.`);
+    }
     const draws = suggestedDraws(run.draws, terms);
     const command = `${resumeCommand(run.folder ?? "RUN")} --draws ${draws}`;
     sentences.push(`Do not rely on its maps yet. Lengthen it with \`${command}\`.`);

@@ -60,5 +60,8 @@ export async function summariseTerms(
     terms.push({ summary: listing ? { ...summary, listing } : summary, predictor, unit });
     await releaseMemory();
   }
+  if (terms.length > 0) {
+    onProgress?.({ stage: "summarise", done: terms.length, total: terms.length });
+  }
   return terms;
 }

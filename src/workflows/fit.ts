@@ -124,7 +124,7 @@ async function complete(
     const draws = nextGoal(run.record, terms.map(({ summary }) => summary.diagnostics));
     if (draws === run.record.draws) return await writeOutputs(run, ledger, "all", options, terms);
     options.onNote?.(
-      `Not converged after ${run.record.draws} draws a chain. Going on to ${draws}.`,
+      `Not converged after ${run.record.draws} draws a chain. Going on to ${draws}, of at most ${record.mostDraws}.`,
     );
     run = { ...run, record: { ...run.record, draws } };
     await writeRecord(folder, run.record);

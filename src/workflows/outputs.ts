@@ -117,7 +117,10 @@ export async function writeOutputs(
   });
   await writeDurably(join(folder, FILES.report), page);
 
-  const { sentences, ...convergence } = verdict(summaries.map((term) => term.diagnostics), draws);
+  const { sentences, ...convergence } = verdict(summaries.map((term) => term.diagnostics), {
+    ...draws,
+    mostDraws: record.mostDraws,
+  });
   const stats = await summariseScalars(draws, ledger, "sample_stats");
   const doubts = doubtsOf(run);
   const summary: Summary = {

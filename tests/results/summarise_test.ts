@@ -3,6 +3,7 @@ import { InputError, StoppedError } from "../../src/errors.ts";
 import { coordinates, regularGrid } from "../../src/math/grid.ts";
 import { Random } from "../../src/math/random.ts";
 import { summariseTerm } from "../../src/results/summarise.ts";
+import { verdict } from "../../src/results/verdict.ts";
 import { fakeDraws, spaceOf } from "./fake_draws.ts";
 
 const term = { key: "time", name: "time", minEffect: 0.5 };
@@ -133,6 +134,21 @@ Deno.test("R-hat covers the mask, and the effective sample size the detected vox
   const { diagnostics } = await summariseTerm(source, line(300), term, options);
   assert.ok(diagnostics.rhatMax! > 1.5 && diagnostics.rhat99! < 1.02);
   near(diagnostics.essBulk, 800 / 9, 40);
+});
+
+Deno.test("chains that disagree on a region's mean have not converged, though no voxel shows it", async () => {
+  const source = fakeDraws(Array.from({ length: 900 }, (_, v) => v < 400 ? 5 : 0), { draws: 400 });
+  const judge = async () => {
+    const { diagnostics } = await summariseTerm(source, line(900), term, options);
+    assert.ok(diagnostics.rhat99! < 1.05 && diagnostics.essBulk! > 100);
+    return verdict([diagnostics], source);
+  };
+  assert.ok((await judge()).converged);
+  // A tenth of a voxel's standard deviation is twice that of the mean of 400.
+  source.values.forEach((_, i) => source.values[i] += i < 400 * 900 && i % 900 < 400 ? 0.1 : 0);
+  const { converged, sentences } = await judge();
+  assert.ok(!converged);
+  assert.match(sentences.join(" "), /mean change of a region has an R-hat of 1\.[3-6]/);
 });
 
 Deno.test("one draw gives maps and no diagnostics, and none is refused", async () => {
