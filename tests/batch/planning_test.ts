@@ -11,6 +11,7 @@ import { requireOwnFolder } from "../../src/workflows/batch/derivative.ts";
 import { planLanes, requireRoom } from "../../src/workflows/batch/local.ts";
 import { splitThrottle } from "../../src/workflows/batch/slurm.ts";
 import { survey } from "../../src/workflows/batch/inspection.ts";
+import { prepare, StoppedError } from "../../mod.ts";
 import { describePlan } from "../../src/cli/batch_plan.ts";
 import { encodeNifti } from "../../src/formats/nifti/writer.ts";
 import { regularGrid } from "../../src/math/grid.ts";
@@ -98,8 +99,10 @@ Deno.test("a head's estimate is for its brain, by local sweeps, and tells of the
   const at = (name) => join(folder.path, name);
   // 7.1 litres, of which a brain fills 200,000 voxels.
   const grid = regularGrid([96, 96, 96], [2, 2, 2]);
-  await Deno.writeFile(at("a.nii"), await encodeNifti(grid, new Uint8Array(96 ** 3)));
-  await Deno.copyFile(at("a.nii"), at("b.nii"));
+  const scan = new Uint8Array(96 ** 3).fill(9, 3e5, 6e5);
+  for (const name of ["a.nii", "b.nii"]) {
+    await Deno.writeFile(at(name), await encodeNifti(grid, scan));
+  }
   await Deno.writeTextFile(at("t.csv"), "subject,path,time\n1,a.nii,0\n1,b.nii,1");
   const plan = async (fit) => {
     const options = { out: at("out"), fit, thorough: false, admit: quiet };
@@ -115,4 +118,20 @@ Deno.test("a head's estimate is for its brain, by local sweeps, and tells of the
   assert.ok(fixed.seconds < paths.seconds / 10);
   assert.match(usual.text, new RegExp(`not converged.* ${formatBytes(fixed.diskBytes)} of disk`));
   assert.doesNotMatch(fixed.text, /not converged/);
+
+  // However small the mask, the memory asked for lets registration begin.
+  await Deno.writeFile(
+    at("m.nii"),
+    await encodeNifti(grid, new Uint8Array(96 ** 3).fill(1, 0, 500)),
+  );
+  const masked = { mask: at("m.nii"), register: "always" };
+  const { memoryBytes: memory } = await plan(masked);
+  const stop = new AbortController();
+  const hooks = { signal: stop.signal, threads: 1, memory };
+  const stopped = prepare(at("t.csv"), at("run"), {
+    ...masked,
+    ...hooks,
+    onProgress: () => stop.abort(),
+  });
+  await assert.rejects(stopped, StoppedError);
 });

@@ -2,7 +2,7 @@
 import { voxelCount } from "../../math/grid.ts";
 import type { RuntimeOptions } from "../../run/options.ts";
 import type { RunRecord } from "../../run/record.ts";
-import { allocate, diskBytes } from "../../run/resources.ts";
+import { allocate, diskBytes, memoryBudget } from "../../run/resources.ts";
 import type { ForeseenWorkload } from "../preflight.ts";
 
 /** A transform of n points with its pointwise passes takes this × n log₂ n on one server core. */
@@ -18,6 +18,8 @@ const VOXEL_SECONDS = { sweep: 0.065e-6, draw: 0.02e-6, outputs: 5e-6 };
 const START_SECONDS = 1.5;
 /** What each further thread adds, as a share of the first. */
 const THREAD_GAIN = 0.7;
+/** Bounds on what a head's stages reserve: those on the whole grid, and those within the mask. */
+const HEAD_BYTES = { runtime: 160e6, grid: 18, search: 40e6, mask: 100, contrast: 12 };
 
 export interface Estimate {
   /** Those of the offered threads that it can use. */
@@ -34,6 +36,19 @@ function preparingSeconds({ study, settings }: RunRecord, workload: ForeseenWork
   const passes = settings.sampler === "local" ? 2 : 1;
   return images * (READING_SECONDS.head * workload.gridVoxels +
     passes * CORRECTING_SECONDS * workload.likelyVoxels);
+}
+
+/** Under a small mask it is registration that takes the most, and not sampling. */
+function preparingBytes(
+  { study, settings }: RunRecord,
+  { gridVoxels, maskVoxels }: ForeseenWorkload,
+): number {
+  if (settings.noise !== "mri") return 0;
+  const { runtime, grid, search, mask, contrast } = HEAD_BYTES;
+  return runtime + Math.max(
+    grid * gridVoxels + Math.min(search, grid * gridVoxels),
+    (mask + contrast * (study.contrasts?.length ?? 0)) * maskVoxels,
+  );
 }
 
 /** One iteration of every chain. Local sweeps give each chain a thread, and paths share them all. */
@@ -74,7 +89,10 @@ export function estimate(
     seconds: START_SECONDS + preparingSeconds(record, workload) +
       (warmup + draws) * iterationSeconds(record, workload, threads) +
       terms * likelyVoxels * (VOXEL_SECONDS.outputs + chains * draws * VOXEL_SECONDS.draw),
-    memoryBytes: allocation.memoryBytes,
+    memoryBytes: Math.max(
+      allocation.memoryBytes,
+      Math.min(memoryBudget(budget), preparingBytes(record, workload)),
+    ),
     diskBytes: diskBytes(likely, allocation, chains * draws),
   };
 }

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { InputError } from "../../errors.ts";
 import type { RuntimeOptions } from "../../run/options.ts";
 import { allocate, formatBytes, memoryBudget, threadBudget } from "../../run/resources.ts";
+import { estimate } from "./estimate.ts";
 import { logOf } from "./ledger.ts";
 import type { Ready } from "./inspection.ts";
 import { recordCrash } from "./task.ts";
@@ -40,9 +41,9 @@ export function requireRoom({ job, workload }: Ready, options: RuntimeOptions): 
  */
 export function planLanes(ready: readonly Ready[], options: RuntimeOptions): Lane[] {
   const [threads, memory] = [threadBudget(options), memoryBudget(options) - OWN_BYTES];
-  const largest = [...new Set(ready.map(({ workload }) => workload))].reduce(
-    (most, workload) =>
-      Math.max(most, allocate(workload, { threads: 1, memory: Infinity }).memoryBytes),
+  const largest = ready.reduce(
+    (most, { job, workload }) =>
+      Math.max(most, estimate(job.record, workload, { threads: 1, memory: Infinity }).memoryBytes),
     0,
   );
   const length = Math.max(1, Math.min(threads, ready.length, Math.floor(memory / largest)));
