@@ -11,7 +11,8 @@ import { survey } from "../../src/workflows/batch/inspection.ts";
 import { prepareBatch } from "../../src/workflows/batch/prepare.ts";
 import { runTask } from "../../src/workflows/batch/task.ts";
 import { report } from "../../mod.ts";
-import { nifti } from "../formats/helpers.ts";
+import { nifti, scratch as inputs } from "../formats/helpers.ts";
+import { writeArray } from "../formats/zarr_writer.ts";
 import { scratch } from "./helpers.ts";
 
 const quiet = () => {};
@@ -93,4 +94,22 @@ Deno.test("a change in any file of an image shows, though its size and date stay
   await setTimeout(1100);
   await write("b", 5);
   assert.notEqual((await job()).fingerprint, before.fingerprint);
+});
+
+Deno.test("a change in one chunk of a Zarr image shows", async () => {
+  using dir = inputs();
+  for (const [level, name] of ["a", "b"].entries()) {
+    writeArray(dir, name, {
+      shape: [4, 4, 2],
+      chunk: [2, 4, 2],
+      at: ([x, y]) => 1 + x + level * y,
+    });
+  }
+  dir.write("t.csv", "subject,path,time\n1,a,0\n1,b,1");
+  const fingerprint = async () =>
+    (await check(dir.path("t.csv"), dir.path("out"))).ready[0].job.fingerprint;
+  const before = await fingerprint();
+  await Deno.copyFile(dir.path("a/c/1/0/0"), dir.path("b/c/1/0/0"));
+  await Deno.utime(dir.path("b/c/1/0/0"), 1e9, 1e9);
+  assert.notEqual(await fingerprint(), before);
 });

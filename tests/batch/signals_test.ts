@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
+import { taskCommand } from "../../src/cli/batch_task.ts";
 import { writeArchive } from "../../src/simulate/archive.ts";
 import { exists } from "../../src/store/disk.ts";
 import { taskScript } from "../../src/workflows/batch/slurm_script.ts";
@@ -61,4 +62,17 @@ Deno.test("a task is requeued at its time limit, and not when it is cancelled", 
   const spent = await terminated("TIMEOUT Reason=TimeLimit", { SLURM_RESTART_COUNT: "200" });
   assert.match(spent, /Giving up after 200 restarts[^]*--crashed=restarts/);
   assert.doesNotMatch(spent, /scontrol requeue/);
+});
+
+Deno.test("a task has the permission by which freed memory is given back", async () => {
+  const [deno, run, ...rest] = taskCommand("archive", "out");
+  const permissions = rest.filter((word) => word.startsWith("--allow-"));
+  await using folder = await scratch();
+  const probe = join(folder.path, "probe.ts");
+  const libc = import.meta.resolve("../../src/engine/libc.ts");
+  await Deno.writeTextFile(probe, `import { HAS_LIBC } from "${libc}"; console.log(+HAS_LIBC);`);
+  const { out } = await finish(
+    start([deno, run, ...permissions, probe], { env: { NO_COLOR: "1" } }),
+  );
+  assert.equal(Number(out), Number(Deno.build.target.endsWith("linux-gnu")));
 });
