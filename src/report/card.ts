@@ -30,7 +30,7 @@ type Column = readonly [caption: string, pixels: (view: number) => Uint8Array];
 
 function columnsOf(card: Card, context: CardContext): Column[] {
   const { input, order, window, backdrops, limits } = context;
-  const { term, views, visits, region } = card;
+  const { term, views, region } = card;
   const backdrop = backdrops.at(-1)!;
   const plain = (view: number): Uint8Array =>
     greys(gather(backdrop.values, views[view].positions), window);
@@ -38,10 +38,10 @@ function columnsOf(card: Card, context: CardContext): Column[] {
     const values = gather(input.terms[term].summary.mean, views[view].positions);
     return tinted(plain(view), values, limits[term] / 8, limits[term]);
   }];
-  if (!visits) return [[backdrop.title, plain], effect];
-  const patch = (visit: number, view: number): Float32Array =>
-    context.patches.get(card)!.get(visit)![view];
-  const { shown, before, after } = visits;
+  const strip = context.strips.get(card);
+  if (!strip) return [[backdrop.title, plain], effect];
+  const patch = strip.patch.bind(strip);
+  const { shown, before, after } = strip.visits;
   const numbered = (visit: number): string => order.length > 2 ? `${visit + 1}: ` : "";
   return [
     ...shown.map((visit): Column => [
@@ -91,7 +91,7 @@ function facts({ region, term, visits }: Card, { input, order }: CardContext): M
   if (lesion) {
     const change = `${number(Math.round(Math.abs(lesion.percentChange)))}%`;
     rows.push(["Change", `${change} ${signWord(region.direction, overVisits)}`]);
-    if (visits) rows.push(["When", `by ${date(visits.after)}`]);
+    if (visits) rows.push(["When", `by ${date(lesion.onsetScan - 1)}`]);
     if (lesion.endScan !== null) rows.push(["Reverted", `by ${date(lesion.endScan - 1)}`]);
   } else {
     rows.push(["Effect", signed(meanChange.estimate), unit]);
@@ -138,7 +138,8 @@ function trace({ term, region }: Card, { input }: CardContext): Markup | false {
 
 /** Verdicts are not in it: the page's script fills them in, so that `review` need not redraw it. */
 export function cardMarkup(card: Card, context: CardContext): Markup {
-  const { region, entry, term, voxel, visits, views } = card;
+  const { region, entry, term, voxel, views } = card;
+  const visits = context.strips.get(card)?.visits;
   const { input, order } = context;
   const { id, lesion, direction } = region;
   const course = context.courses.get(card);

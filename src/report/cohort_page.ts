@@ -129,7 +129,7 @@ function finder(filters: Record<string, string>, noun: string): Markup {
 function regionData(members: readonly Member[], regions: readonly CohortRegion[]): Markup {
   const places = new Map(members.map(({ id }, index) => [id, index]));
   const figure = (text?: string): number | null =>
-    text ? Number(Number(text).toPrecision(3)) : null;
+    text ? Number(Math.abs(+text) < 100 ? (+text).toPrecision(3) : (+text).toFixed()) : null;
   const text = (cell = ""): string => cell.replace(/^'(?=\s*[=+\-@])/, "");
   const rows = regions.map((row) => {
     const subject = places.get(row.participant_id!)!;
@@ -185,7 +185,8 @@ export function cohortPage(
         <div class="bar"><h2>Subjects</h2>${finder(
           SUBJECT_FILTERS,
           "subjects",
-        )}<a href="cohort.tsv">cohort.tsv</a></div>
+        )}${members.some(({ terms }) => terms[0]?.kinds) &&
+          html`<span class="note">Confirmed counts are in brackets.</span>`}<a href="cohort.tsv">cohort.tsv</a></div>
         <div class="scroll">${subjectTable(members)}</div>
       </section>
       <section class="panel" id="regions">

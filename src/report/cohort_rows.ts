@@ -28,10 +28,8 @@ function figure(
 
 /** A count of detected regions, with the confirmed ones beside it once there is a verdict. */
 function pair(detected?: number, confirmed?: number): Markup {
-  const beside = confirmed !== undefined && (detected || confirmed) && html`
-    <span class="sure">${confirmed} ✓</span>
-  `;
-  return figure(detected, html`${number(detected ?? null)}${beside || ""}`);
+  const beside = confirmed !== undefined && (detected || confirmed) ? `(${confirmed})` : "";
+  return figure(detected, html`${number(detected ?? null)}<span class="sure">${beside}</span>`);
 }
 
 function notes({ warnings, reason, rhat, ess, log }: Member): Markup {

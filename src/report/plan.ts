@@ -26,7 +26,7 @@ export interface Card {
   readonly entry: Entry;
   /** The voxel that its pictures pass through. */
   readonly voxel: Triple;
-  /** Null unless its term is a change over visits. */
+  /** Those known before the scans are read. Null unless its term is a change over visits. */
   readonly visits: Telling | null;
   /** A plane each, or only the first plane, or none, as there is room. */
   readonly views: readonly View[];

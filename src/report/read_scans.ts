@@ -4,7 +4,7 @@ import { greyWindow, sampleOf, type Window } from "./display.ts";
 import type { ReportInput, ReportTerm } from "./input.ts";
 import type { Card } from "./plan.ts";
 import { gather } from "./sections.ts";
-import { rowsInOrder } from "./visits.ts";
+import { rowsInOrder, type Telling, tellingVisits } from "./visits.ts";
 
 /** An image to draw under the effect. */
 export interface Backdrop {
@@ -24,8 +24,37 @@ export interface ScanReadings {
   readonly window: Window;
   /** For each card that is plotted. */
   readonly courses: ReadonlyMap<Card, RegionCourse>;
-  /** For each card over visits: by the visits shown, what each of its views holds. */
-  readonly patches: ReadonlyMap<Card, ReadonlyMap<number, readonly Float32Array[]>>;
+  /** For each card over visits. */
+  readonly strips: ReadonlyMap<Card, Strip>;
+}
+
+/** Takes the visits in order, and keeps what a card shows of them. */
+class Strip {
+  readonly #planned = new Map<number, Float32Array[]>();
+  /** Where a lesion has changed most so far. */
+  #height?: { visit: number; change: number; patches: Float32Array[] };
+
+  constructor(private readonly card: Card, private readonly count: number) {}
+
+  add(visit: number, scan: Float32Array): void {
+    const { views, visits, region: { lesion, members } } = this.card;
+    const cutOut = (): Float32Array[] => views.map(({ positions }) => gather(scan, positions));
+    if (visits!.shown.includes(visit)) this.#planned.set(visit, cutOut());
+    if (!lesion || visit < visits!.after || visit + 1 >= (lesion.endScan ?? Infinity)) return;
+    const change = Math.sign(lesion.percentChange) * meanOver(scan, members);
+    if (change > (this.#height?.change ?? -Infinity)) {
+      this.#height = { visit, change, patches: cutOut() };
+    }
+  }
+
+  get visits(): Telling {
+    return tellingVisits(this.card.region, this.count, this.#height?.visit);
+  }
+
+  /** What one of the card's views holds, at one of the visits shown. */
+  patch(visit: number, view: number): Float32Array {
+    return (this.#planned.get(visit) ?? this.#height!.patches)[view];
+  }
 }
 
 /** The mean over the members that are not missing. */
@@ -92,16 +121,15 @@ export async function readScans(input: ReportInput, cards: readonly Card[]): Pro
       predictors: columns.map((column) => column()),
     }]),
   );
-  const patches = new Map(cards.map((card) => [card, new Map<number, Float32Array[]>()]));
+  const strips = new Map(
+    cards.filter(({ visits }) => visits).map((card) => [card, new Strip(card, order.length)]),
+  );
   const scan = new Float32Array(voxels);
   for (const [visit, row] of order.entries()) {
     await hearSignals(input.signal);
     await scans.read(row, scan);
     maker.add(row, scan);
-    for (const [{ visits, views }, own] of patches) {
-      if (!visits?.shown.includes(visit)) continue;
-      own.set(visit, views.map(({ positions }) => gather(scan, positions)));
-    }
+    for (const strip of strips.values()) strip.add(visit, scan);
     for (const [{ region }, { intensity }] of courses) {
       intensity[row] = meanOver(scan, region.members);
     }
@@ -115,5 +143,5 @@ export async function readScans(input: ReportInput, cards: readonly Card[]): Pro
   }
   const { backdrops } = maker;
   const window = greyWindow(backdrops.flatMap(({ values }) => sampleOf(values)));
-  return { backdrops, window, courses, patches };
+  return { backdrops, window, courses, strips };
 }

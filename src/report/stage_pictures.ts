@@ -159,7 +159,7 @@ class Camera {
       tileOf(slice, greys(values[s], window, 52), outline(slice, slice.positions))
     );
     const rows = [
-      { label: `On ${this.#name(this.#rows[0])}`, tiles: tiles.slice(0, FEW.length) },
+      { label: `The mask, on ${this.#name(this.#rows[0])}`, tiles: tiles.slice(0, FEW.length) },
       { label: "Nearer its edges", tiles: tiles.slice(FEW.length) },
     ].filter(({ tiles }) => tiles.length > 0);
     const caption =

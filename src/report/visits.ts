@@ -21,16 +21,19 @@ export interface Telling {
   readonly after: number;
 }
 
-/** A lesion is seen at its onset, since it may be gone again by the last visit. */
-export function tellingVisits({ lesion }: Region, visits: number): Telling {
+/**
+ * A lesion may grow slowly from its onset, and be gone again by the last visit, so it is seen at its
+ * `height`. The visits that are shown with a height are that one, and some of those shown without.
+ */
+export function tellingVisits({ lesion }: Region, visits: number, height?: number): Telling {
   const last = visits - 1;
-  const after = Math.min(Math.max((lesion?.onsetScan ?? visits) - 1, 1), last);
-  const before = lesion ? Math.max(after - 1, 0) : 0;
+  const onset = Math.min(Math.max((lesion?.onsetScan ?? visits) - 1, 1), last);
+  const [before, after] = [lesion ? Math.max(onset - 1, 0) : 0, height ?? onset];
   const others = !lesion
     ? []
     : visits <= MOST_ON_A_CARD
     ? Array(visits).keys()
-    : [(lesion.endScan ?? visits) - 1, last, 0];
+    : [onset, (lesion.endScan ?? visits) - 1, last, 0];
   const shown = [...new Set([before, after, ...others])].slice(0, MOST_ON_A_CARD);
   return { shown: shown.sort((a, b) => a - b), before, after };
 }

@@ -38,11 +38,18 @@ export function isOverVisits(
     study.terms.some((term) => term.key === key && term.column === study.times?.column);
 }
 
+/** Three significant digits of a fraction are enough to name a visit. */
+const LONG_FRACTION = /(\.0*[1-9]\d\d)\d+/;
+
 /** A bare number says what it is a number of. */
 function datesOf({ labels, values, unit, column, origin }: Times): string[] {
   return values.map((value, row) => {
     const label = labels?.[row];
-    if (label !== undefined) return Number.isNaN(Number(label)) ? label : `${column} ${label}`;
+    if (label !== undefined) {
+      return Number.isNaN(Number(label))
+        ? label
+        : `${column} ${label.replace(LONG_FRACTION, "$1")}`;
+    }
     if (unit !== "year") return `${column} ${number(value)}`;
     return value === 0 && origin ? origin : `${number(value)} years later`;
   });

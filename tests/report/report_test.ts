@@ -166,6 +166,21 @@ Deno.test("of many visits a card shows those around the onset, and the end", () 
   assert.deepEqual(tellingVisits({}, 12), { shown: [0, 11], before: 0, after: 11 });
 });
 
+Deno.test("a lesion that grows slowly is shown at its height, which ends before it reverts", async () => {
+  const rises = [0, 0, 1, 2, 5, 4, 0, 9];
+  const scans = {
+    labels: rises.map((_, n) => `v${n + 1}`),
+    times: [...rises.keys()],
+    read: (row, into) => Promise.resolve(void into.fill(10 + rises[row])),
+  };
+  const [lesions] = withLesions(input).terms;
+  const [region] = lesions.summary.regions;
+  const regions = [{ ...region, lesion: { ...region.lesion, onsetScan: 3, endScan: 7 } }];
+  const terms = [{ ...lesions, summary: { ...lesions.summary, regions } }];
+  const text = words(await body(withRegions({ ...input, scans, terms })));
+  assert.match(text, /When by v3 Reverted by v7 .* 2: v2 3: v3 5: v5 7: v7 5 minus 2 /);
+});
+
 Deno.test("putting verdicts into a report gives what rendering it with them does", async () => {
   const name = `$& <!--count--> <!--/list--> ${MARKUP}`;
   const plain = withLesions(await fakeReport(undefined, name), 1);
