@@ -66,7 +66,7 @@ export function termName({ name, contrast }: TermResult): string {
 export function findingLine(term: TermResult, { shape }: Pick<Summary, "shape">): string {
   const { regions, detectedVoxels, growingVolume, fadingVolume, kinds, candidates } = term;
   const name = termName(term);
-  const near = candidates ? ` ${counted(candidates, "more region")} came close.` : "";
+  const near = candidates ? ` ${counted(candidates, "more region")} just under the line.` : "";
   if (regions === 0) return `${name}: nothing detected.${near.replace("more ", "")}`;
   const sorts = kinds && kindsPhrase(kinds);
   const where = `detected in ${counted(regions, "region")}${sorts ? ` (${sorts})` : ""}`;

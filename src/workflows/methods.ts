@@ -20,14 +20,21 @@ const NORMALISATIONS = {
 
 const LESION_SEARCH = [
   "Candidate regions were grown from the peaks of a score: the smoothed change between visits over " +
-  "its local error, weighted by how plausible the anatomy made a lesion there.",
+  "its local error, weighted by how plausible its shape and the anatomy made a lesion there.",
   "A mixture of errors and lesions, fitted to this subject's scores, gave each its probability of " +
   "being a lesion. Its kind and onset were read from the visits and the tissue around it.",
 ];
 
 const listed = (items: readonly string[]): string => new Intl.ListFormat("en-GB").format(items);
 
-function describePreparation({ aligned, store, corrected, look }: Prepared): (string | false)[] {
+function describeBlend(contrasts: NonNullable<Prepared["fused"]>["contrasts"]): string {
+  const shares = contrasts.map(({ name, share }) => `${name} ${Math.round(100 * share)}%`);
+  return "Further contrasts were corrected likewise, and each visit's change was taken as the " +
+    `precision-weighted mean over all contrasts (share at a typical voxel: ${shares.join(", ")}).`;
+}
+
+function describePreparation(prepared: Prepared): (string | false)[] {
+  const { aligned, store, corrected, fused, look } = prepared;
   const { space, study, maskSource, options } = store;
   const images = !study.points && dimensions(space.grid.shape) > 1;
   const size = `${space.voxels.length.toLocaleString("en")} ${study.points ? "points" : "voxels"}`;
@@ -40,6 +47,7 @@ function describePreparation({ aligned, store, corrected, look }: Prepared): (st
     !!corrected?.corrected &&
     "Each scan was corrected towards their mean for smooth gain, contrast, blur and small " +
       "displacements.",
+    !!fused?.contrasts.length && describeBlend(fused.contrasts),
     ...look?.lesions ? LESION_SEARCH : [],
   ];
 }
