@@ -25,6 +25,9 @@ const BUMPS: readonly [Triple, number][] = [
 /** The paper prints 10 and 1, but these are the range and smoothness of its data in its formula. */
 const CORRELATION = { range: 5, smoothness: 0.5 };
 
+/** The noise, but for its variance. */
+export const TABLE1_NOISE = { ...CORRELATION, spatialShare: 0.9 };
+
 export interface Table1Study {
   readonly grid: Grid;
   /** All but the outer shell, where the scans are NaN. */
@@ -52,7 +55,7 @@ export async function simulateTable1(variance: number, seed: number): Promise<Ta
   const spread = Math.sqrt((VISITS ** 2 - 1) / 12);
   const times = Array.from({ length: VISITS }, (_, i) => (i - (VISITS - 1) / 2) / spread);
   const anatomy = { ...CORRELATION, variance: 1, spatialShare: 0.95 };
-  const noise = { ...CORRELATION, variance, spatialShare: 0.9 };
+  const noise = { ...TABLE1_NOISE, variance };
   const [intercept] = await drawStationary(shape, anatomy, 1, random.for("intercept"));
   const scans = (await drawStationary(shape, noise, VISITS, random.for("noise"))).map((errors, i) =>
     errors.map((error, v) => mask[v] ? intercept[v] + times[i] * slope[v] + error : NaN)

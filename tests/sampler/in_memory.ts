@@ -3,7 +3,7 @@ import { planMemory } from "../../src/engine/memory_plan.ts";
 import type { Study, Term } from "../../src/study/study.ts";
 import { type Grid, regularGrid, type Triple, voxelCount } from "../../src/math/grid.ts";
 import type { ReadImage } from "../../src/model/data.ts";
-import type { ModelOptions } from "../../src/run/options.ts";
+import type { ModelOptions, RuntimeOptions } from "../../src/run/options.ts";
 import { designOf } from "../../src/workflows/regression.ts";
 import type { Regression } from "../../src/model/design.ts";
 import { openSampler, workloadOf } from "../../src/sampler/choose.ts";
@@ -86,13 +86,16 @@ export function openInMemory({ data, settings }: ReturnType<typeof pose>): Promi
 export async function sampleInMemory(
   arrays: Arrays,
   options: ModelOptions & { draws: number },
+  onProgress?: RuntimeOptions["onProgress"],
 ): Promise<Draws> {
   const posed = pose(arrays, options);
   using sampler = await openInMemory(posed);
   const folder = await Deno.makeTempDir();
   try {
     const record = { settings: posed.settings, draws: options.draws };
-    const { ledger } = await runChains(sampler, { folder, record, checkpoint: null }, {}, pause);
+    const { ledger } = await runChains(sampler, { folder, record, checkpoint: null }, {
+      onProgress,
+    }, pause);
     const reader = new DrawReader(folder, ledger);
     const draws: Draws = {};
     for (const name of sampler.variables.stats) {
