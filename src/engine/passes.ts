@@ -248,7 +248,7 @@ export class SheetPass extends FieldPass {
     this.call("kick", this.updating(p), this.from(z), this.from(gradient), ...tables, times);
   }
 
-  /** z += times·drift·p, between two rescalings. Then coloured = amplitude·z. */
+  /** z is rescaled, and gains times·drift·p. Then coloured = amplitude·z. */
   drift(coloured: Operand, z: Operand, p: Operand, path: PathTables, times: number): void {
     const tables = this.#tables(path.amplitude, path.drift, path.rescaling);
     this.call("drift", this.to(coloured), this.updating(z), this.from(p), ...tables, times);
@@ -286,11 +286,12 @@ export class TablePass extends Pass {
 
   /**
    * Sets `rescaling` for the change from `logAmplitude` to the amplitude of this shape, whose
-   * `logBase` is tabulated. The sum is the logarithm of one component's Jacobian.
+   * `logBase` is tabulated, and rescales the steps. The sum is the logarithm of one component's
+   * Jacobian.
    */
   rescaling(path: PathTables, multiplicity: Table, { logScale, power }: MaternShape): Sum {
-    const { rescaling, logAmplitude, logBase, centring } = path;
-    const tables = this.#sheets(rescaling, logAmplitude, logBase, centring, multiplicity);
+    const written = [path.rescaling, path.logAmplitude, path.kick, path.drift];
+    const tables = this.#sheets(...written, path.logBase, path.centring, multiplicity);
     return this.reduce("tabulateRescaling", 1, ...tables, logScale, power, this.#bytes)[0];
   }
 }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Cut } from "../../src/engine/program.ts";
 import { Random } from "../../src/math/random.ts";
 import { expandWhittle } from "../../src/model/whittle.ts";
 import { sweep } from "../../src/sampler/chain.ts";
@@ -89,6 +90,55 @@ Deno.test("a path's energy error falls with the square of its step", async () =>
     const fine = await energyError(chain, pathOf(chain, 32, outer));
     assert.ok(Math.abs(coarse / fine - 4) < 0.4, `${coarse} and ${fine}`);
   }
+});
+
+/** How far from its start a path ends that is turned round and begun anew, with masses of `back`. */
+function missOnReturn({ sampler, state, likelihood, stiffnesses }, back) {
+  using trajectory = new Trajectory(sampler.dynamics, likelihood);
+  const { engine } = sampler.bench;
+  const steps = { stepSize: 0.1, largestStep: 0.1, outer: 0.5 };
+  const route = [0, 1, 2, 3, 4].map((i) => state.hypers.map((own) => own.map((x) => x + i / 20)));
+  const follow = (stops) =>
+    stops.forEach((hypers, i) =>
+      trajectory.advance(hypers, { drifts: Math.min(i, 1), kicks: i % 4 ? 1 : 0.5 })
+    );
+  const read = (fields) =>
+    fields.flat().flatMap((field) =>
+      Array.from({ length: 7 }, (_, kx) => engine.readSlab(field, Cut.Sheet, kx).slice())
+    );
+  const write = (fields, sheets, sign) =>
+    sheets.forEach((sheet, i) =>
+      engine.writeSlab(
+        fields.flat()[Math.floor(i / 7)],
+        Cut.Sheet,
+        i % 7,
+        (into) => into.set(sheet.map((x) => sign * x)),
+      )
+    );
+  trajectory.begin(state, stiffnesses, steps, Random.seeded(4));
+  follow(route);
+  const [white, momenta] = [read(trajectory.white), read(trajectory.momenta)];
+  trajectory.begin({ ...state, hypers: route[4] }, back, steps, null);
+  write(trajectory.white, white, 1);
+  write(trajectory.momenta, momenta, -1);
+  follow(route.toReversed());
+  const start = read(state.white);
+  return Math.max(
+    ...read(trajectory.white).map((sheet, i) =>
+      Math.max(...sheet.map((x, v) => Math.abs(x - start[i][v])))
+    ),
+  );
+}
+
+Deno.test("a path retraces itself, and would not if its masses followed the chain a little", async () => {
+  const chain = await started(3);
+  using _ = chain.sampler;
+  const miss = missOnReturn(chain, chain.stiffnesses);
+  assert.ok(miss < 1e-4, `${miss}`);
+  const followed = chain.stiffnesses.map((own) => (
+    { ...own, reference: own.reference.map((x) => x + 0.02) }
+  ));
+  assert.ok(missOnReturn(chain, followed) > 1e-3, "masses that moved went unseen");
 });
 
 Deno.test("without data a path keeps its energy, however long its steps", async () => {

@@ -1,4 +1,4 @@
-/** The steps of a Hamiltonian path in frequency space. ../../sampler/dynamics.ts explains them. */
+/** The steps of a Hamiltonian path in frequency space. ../../sampler/lattice/dynamics.ts explains them. */
 import { accumulate, add, exp, horner, mul, scale, splat, storeTotal, sub } from "./lanes";
 import { multiplicities, nz, spectrumRow, tableRow } from "./layout";
 
@@ -38,20 +38,24 @@ function expm1(x: v128): v128 {
 }
 
 /**
- * Moves `logAmplitude` to logScale - power·logBase. `rescaling` becomes √R - 1, where R undoes the
- * centred share of the change; R itself would round to 1 at millions of frequencies. Sums log R.
+ * Moves `logAmplitude` to logScale - power·logBase. `rescaling` becomes R - 1, where R undoes the
+ * centred share of the change; R itself would round to 1 at millions of frequencies. The steps are
+ * multiplied by R, as z will be. Sums log R.
  */
 // deno-fmt-ignore
 export function tabulateRescaling(
-  sum: usize, rescaling: usize, logAmplitude: usize, logBase: usize, centring: usize,
-  multiplicity: usize, logScale: f32, power: f32, bytes: usize,
+  sum: usize, rescaling: usize, logAmplitude: usize, kick: usize, drift: usize,
+  logBase: usize, centring: usize, multiplicity: usize, logScale: f32, power: f32, bytes: usize,
 ): void {
   let total = f64x2.splat(0);
   for (let i: usize = 0; i < bytes; i += 16) {
     const now = sub(splat(logScale), mul(splat(power), v128.load(logBase + i)));
     const logRatio = mul(v128.load(centring + i), sub(v128.load(logAmplitude + i), now));
     v128.store(logAmplitude + i, now);
-    v128.store(rescaling + i, expm1(mul(splat(0.5), logRatio)));
+    const growth = expm1(logRatio), k = v128.load(kick + i), d = v128.load(drift + i);
+    v128.store(rescaling + i, growth);
+    v128.store(kick + i, add(k, mul(growth, k)));
+    v128.store(drift + i, add(d, mul(growth, d)));
     total = accumulate(total, mul(v128.load(multiplicity + i), logRatio));
   }
   storeTotal(sum, total);
@@ -104,7 +108,7 @@ export function kick(
   }
 }
 
-/** z = R·z + √R·times·step·p, then y = amplitude·z. */
+/** z = R·z + times·step·p, then y = amplitude·z. */
 // deno-fmt-ignore
 export function drift(
   y: usize, z: usize, p: usize, amplitude: usize, step: usize, rescaling: usize, times: f32,
@@ -113,9 +117,8 @@ export function drift(
   for (let kz: u32 = 0; kz < nz; kz++) {
     let t = tableRow(kz);
     for (const end = t + half; t != end; t += 16, y += 32, z += 32, p += 32) {
-      const r = v128.load(rescaling + t), a = v128.load(amplitude + t);
-      const growth = mul(r, add(r, splat(2)));
-      const d = mul(mul(splat(times), v128.load(step + t)), add(r, splat(1)));
+      const growth = v128.load(rescaling + t), a = v128.load(amplitude + t);
+      const d = mul(splat(times), v128.load(step + t));
       const zr = v128.load(z), zi = v128.load(z, 16);
       const real = add(zr, add(mul(growth, zr), mul(d, v128.load(p))));
       const imaginary = add(zi, add(mul(growth, zi), mul(d, v128.load(p, 16))));

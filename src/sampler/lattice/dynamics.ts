@@ -9,7 +9,8 @@
  *   their curvature. This is a mass matrix diagonal in frequency.
  * - **The centring.** Where the prior dominates, z stays put as θ moves. Where the data dominate,
  *   z is rescaled so that the component stays put, and the Jacobian counts in the energy. Either
- *   choice at every frequency would pin θ.
+ *   choice at every frequency would pin θ. The steps are rescaled with z, from their values at the
+ *   reference, so that a step stays stable however far θ goes from where it was tuned.
  */
 import { fillTable } from "../../engine/exchange.ts";
 import type { PathTables, SheetPass, Sum, Table } from "../../engine/passes.ts";
@@ -127,8 +128,8 @@ export class Trajectory implements Disposable {
     { stepSize, largestStep, outer }: Steps,
     random: Random | null,
   ): void {
-    const { engine, prior } = this.bench;
-    prior.tabulate(stiffnesses.map(({ reference }) => reference));
+    const { engine } = this.bench;
+    this.#tabulate(stiffnesses.map(({ reference }) => reference));
     engine.tables((pass) =>
       stiffnesses.forEach(({ slope, offset }, j) => {
         const shape = { slope, offset, floor: largestStep ** -2, stiffness: stepSize ** -2, outer };
