@@ -10,6 +10,8 @@ export interface Settings {
   /** Null suits the number to the mask. */
   readonly basis: number | null;
   readonly intercept: "flat" | "gp";
+  /** The least share of the noise's variance that is white, under the vague priors. Absent is none. */
+  readonly leastNugget?: number;
   readonly sampler: "local" | "hmc" | "gibbs" | "spectral";
   readonly chains: number;
   readonly warmup: number;

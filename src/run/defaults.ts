@@ -15,6 +15,9 @@ export const LENGTHS = {
   gibbs: { warmup: 500, draws: 1000, mostDraws: 4000, steps: 20 },
 };
 
+/** Smoothed scans hold next to no white noise, and without any their errors cannot be imputed. */
+export const LEAST_NUGGET = 0.01;
+
 /**
  * The least effect across a predictor's range. Anatomy has a natural unit, its own brightness. Where
  * regions are judged as lesions, the least effect only bounds them; elsewhere it holds back artefacts.

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { InputError } from "../errors.ts";
 import type { Study } from "../study/study.ts";
 import { type Settings, SMALL_SITES } from "../model/settings.ts";
-import { DEFAULTS, LENGTHS } from "./defaults.ts";
+import { DEFAULTS, LEAST_NUGGET, LENGTHS } from "./defaults.ts";
 import type { ImportOptions } from "../prepare/import/stage.ts";
 import { entriesOf, flagOf, type ModelOptions } from "./options.ts";
 
@@ -88,6 +88,7 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
     noise,
     basis: options.basis ?? (paper || plain ? 0 : null),
     intercept,
+    ...(!paper && !plain && { leastNugget: LEAST_NUGGET }),
     sampler,
     chains: options.chains ?? DEFAULTS.chains,
     warmup: options.warmup ?? usual.warmup,
@@ -124,7 +125,10 @@ export function chooseImport(options: ModelOptions): ImportOptions {
 
 /** The settings that the user chose, and did not leave to their defaults. */
 export function namedSettings(options: ModelOptions, settings: Settings): string[] {
-  return entriesOf(settings).map(([name]) => name).filter((name) => options[name] !== undefined);
+  const given = entriesOf(options).flatMap(([name, value]): string[] =>
+    value === undefined ? [] : [name]
+  );
+  return Object.keys(settings).filter((name) => given.includes(name));
 }
 
 /** Sentences on what differs. A setting that was left to its default both times is the same. */

@@ -116,13 +116,13 @@ async function complete(
 
   run.problem.warnings.forEach((message) => warn(message));
   while (true) {
-    const { ledger } = isSampled()
+    const sampled = isSampled()
       ? checkpoint!.record
       : await sample(run.problem.data, { folder, record: run.record, checkpoint }, options);
     await releaseMemory();
-    const terms = await summariseTerms(run, new DrawReader(folder, ledger), options);
+    const terms = await summariseTerms(run, new DrawReader(folder, sampled.ledger), options);
     const draws = nextGoal(run.record, terms.map(({ summary }) => summary.diagnostics));
-    if (draws === run.record.draws) return await writeOutputs(run, ledger, "all", options, terms);
+    if (draws === run.record.draws) return await writeOutputs(run, sampled, "all", options, terms);
     options.onNote?.(
       `Not converged after ${run.record.draws} draws a chain. Going on to ${draws}, of at most ${record.mostDraws}.`,
     );

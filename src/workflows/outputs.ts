@@ -16,7 +16,7 @@ import { definedOrNull, type ScalarSummary, summariseScalar } from "../results/s
 import { findSides } from "../results/side.ts";
 import { verdict } from "../results/verdict.ts";
 import { type RuntimeOptions, warnerOf } from "../run/options.ts";
-import { FILES } from "../run/record.ts";
+import { type CheckpointRecord, FILES } from "../run/record.ts";
 import {
   goalOf,
   referencesOf,
@@ -25,6 +25,7 @@ import {
   writeSummary,
 } from "../run/summary.ts";
 import { readJudgements, writeRegionList, writeTables } from "../run/verdicts.ts";
+import { solveWarnings } from "../sampler/lattice/mover.ts";
 import { RUN_FORMAT } from "../store/checkpoint_group.ts";
 import type { DrawGroup, DrawLedger } from "../store/draw_ledger.ts";
 import { DrawReader } from "../store/draw_reader.ts";
@@ -85,12 +86,15 @@ async function regionsOf(
 /** `summary.json` is removed first and written last, so it vouches for the other outputs. */
 export async function writeOutputs(
   run: OpenRun,
-  ledger: DrawLedger,
+  { ledger, chains }: CheckpointRecord,
   outputs: "all" | "report",
   options: RuntimeOptions,
   summarised?: readonly ReportTerm[],
 ): Promise<Summary> {
-  const { folder, record, problem, warnings } = run;
+  const { folder, record, problem } = run;
+  const rough = solveWarnings(chains);
+  rough.forEach((message) => warnerOf(options)(message));
+  const warnings = [...run.warnings, ...rough];
   const judgements = await readJudgements(folder);
   const draws = new DrawReader(folder, ledger);
   const terms = (summarised ?? await summariseTerms(run, draws, options)).map((term) => (
@@ -112,7 +116,7 @@ export async function writeOutputs(
     await releaseMemory();
   }
   const page = await renderReport({
-    ...await reportBasis(run, outputs === "all", options),
+    ...await reportBasis({ ...run, warnings }, outputs === "all", options),
     ...{ terms, draws, reading, scalars: draws.draws ? problem.traces : [] },
   });
   await writeDurably(join(folder, FILES.report), page);

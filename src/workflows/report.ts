@@ -36,5 +36,5 @@ export async function report(
   if (lock) await writeRecord(run, record);
   const opened = await openRun(new Runner(run, record));
   warnOfUnusedRule(opened, options);
-  return await writeOutputs(opened, checkpoint.ledger, lock ? "all" : "report", options);
+  return await writeOutputs(opened, checkpoint, lock ? "all" : "report", options);
 }

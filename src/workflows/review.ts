@@ -36,7 +36,7 @@ async function makeOutputs(run: string, options: RuntimeOptions): Promise<Output
   const checkpoint = await peekCheckpoint<CheckpointRecord>(run, { warn: warnerOf(options) });
   if (!checkpoint) throw nothingToReview(run);
   const opened = await openRun(new Runner(run, await readRecord(run)));
-  await writeOutputs(opened, checkpoint.ledger, "all", options);
+  await writeOutputs(opened, checkpoint, "all", options);
   return (await readOutputs(run))!;
 }
 

@@ -1,11 +1,16 @@
 /** Imputation where it is hard: smooth noise, and masks that differ from visit to visit. */
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { Matrix, solve } from "ml-matrix";
+import { fit } from "../../mod.ts";
 import { Random } from "../../src/math/random.ts";
 import { sweep } from "../../src/sampler/chain.ts";
 import { impute, MOST_ITERATIONS } from "../../src/sampler/lattice/impute.ts";
 import { solveWarnings } from "../../src/sampler/lattice/mover.ts";
 import { createPhantom } from "../../src/simulate/phantom.ts";
+import { writeVisits } from "../../src/simulate/studies.ts";
+import { QUICK } from "../run/small_study.ts";
+import { scratch } from "../store/faults.ts";
 import { openInMemory, pose } from "./in_memory.ts";
 import {
   covariance,
@@ -57,12 +62,12 @@ Deno.test("under a spectrum that spans six orders, imputation is kriging to with
 });
 
 /** A chain of a few sweeps on a phantom's visits, of which zeros are missing. */
-async function sweepPhantom(faults, options, leastNugget, disturb = () => {}) {
+async function sweepPhantom(faults, options, overrides = {}, disturb = () => {}) {
   const phantom = createPhantom({ shape: [20, 24, 20], visits: 3, ...faults });
   const scans = phantom.times.map((_, i) => phantom.visit(i).map((y) => y || NaN));
   const arrays = { ...phantom, scans, scalars: [phantom.times] };
   const { data, settings } = pose(arrays, { sampler: "hmc", q: 1, steps: 2, ...options });
-  using sampler = await openInMemory({ data, settings: { ...settings, leastNugget } });
+  using sampler = await openInMemory({ data, settings: { ...settings, ...overrides } });
   const state = sampler.createState();
   let most = 0;
   while (state.iteration < options.warmup + 2) {
@@ -79,7 +84,7 @@ const SMOOTHED = { smoothing: 36, change: false, biasField: 0 };
 
 for (const noise of ["stationary", "mri"]) {
   Deno.test(`smoothed scans are imputed well within the limit: --noise ${noise}`, async () => {
-    const { most, warnings } = await sweepPhantom(SMOOTHED, { noise, warmup: 8 }, 0.01);
+    const { most, warnings } = await sweepPhantom(SMOOTHED, { noise, warmup: 8 });
     assert.ok(most > 10 && most < MOST_ITERATIONS / 4, `${most} iterations`);
     assert.deepEqual(warnings, []);
   });
@@ -88,13 +93,24 @@ for (const noise of ["stationary", "mri"]) {
 Deno.test("a noise with no nugget at all reaches the limit, and goes on with a warning", async () => {
   const disturb = (state) => state.noise = [0, 20, Math.log(20), Math.log(20)];
   const options = { noise: "stationary", warmup: 1 };
-  const { most, warnings } = await sweepPhantom(SMOOTHED, options, 0, disturb);
+  const { most, warnings } = await sweepPhantom(SMOOTHED, options, { leastNugget: 0 }, disturb);
   assert.equal(most, MOST_ITERATIONS);
   assert.match(warnings[0], /approximate/);
 });
 
+Deno.test("a whole fit of smoothed scans with stationary noise ends with its maps", async () => {
+  using folder = scratch();
+  await writeVisits(folder.path, createPhantom({ shape: [20, 24, 20], visits: 3, ...SMOOTHED }));
+  const [table, run, mask] = ["scans.csv", "run", "mask.nii.gz"].map((x) => join(folder.path, x));
+  const options = { ...QUICK, warmup: 5, chains: 1, noise: "stationary", mask };
+  const { finished, warnings, parameters } = await fit(table, run, options);
+  assert.ok(finished);
+  assert.ok(parameters["noise.spatial_share"].mean <= 0.99, "the noise has lost its nugget");
+  assert.doesNotMatch(warnings.join(), /approximate/);
+});
+
 Deno.test("visits that were each stripped with their own mask are imputed in few iterations", async () => {
-  const { most, gaps } = await sweepPhantom({ stripped: true }, { warmup: 8 }, 0.01);
+  const { most, gaps } = await sweepPhantom({ stripped: true }, { warmup: 8 });
   assert.ok(gaps > 50, `${gaps} gaps`);
   assert.ok(most < 30, `${most} iterations`);
 });

@@ -19,7 +19,7 @@ import type { CreateMover } from "./mover.ts";
 import { scalarDemand, ScalarSampler } from "./scalar_sampler.ts";
 import { SpectralMove } from "./spectral.ts";
 import { type Design, IMAGE_KEY } from "../../model/design.ts";
-import type { Settings } from "../../model/settings.ts";
+import { type Settings, SMALL_SITES } from "../../model/settings.ts";
 import type { Method } from "../method.ts";
 
 /** The default random effects have up to 6 splines an axis, far wider than any lesion. */
@@ -51,12 +51,14 @@ function splineCounts(extent: Triple, spacing: Triple, basis: number | null): Tr
 /** The lattice that a design's mask lies in, and the priors that go with it. */
 export function chooseLattice(
   { space, anatomy }: Design,
-  settings: Settings & { readonly leastNugget?: number },
+  settings: Settings,
 ): { lattice: Triple; priors: Priors } {
   const lattice = latticeShape(boundingBox(space).shape, settings.preset ?? "default");
   const priors = settings.preset ?? (anatomy ? "lesions" : "vague");
   const voxelSize = meanVoxelSize(lattice, voxelSpacing(space.grid));
-  const leastNugget = priors === "vague" ? settings.leastNugget : 0;
+  // The smallest lattices keep the posterior of the dense sampler, which has no least nugget.
+  const bounded = priors === "vague" && space.voxels.length > SMALL_SITES;
+  const leastNugget = bounded ? settings.leastNugget : 0;
   return {
     lattice,
     priors: { ...choosePriors(priors, voxelSize, space.voxels.length), leastNugget },

@@ -39,7 +39,7 @@ export function createLatticeState({ engine, qs }: Workbench, mover: Mover): Lat
 
 /** What the reader of these chains' draws has to know. They may be any sampler's. */
 export function solveWarnings(
-  chains: readonly (ChainState & { roughSolves?: number })[],
+  chains: readonly { readonly iteration: number; readonly roughSolves?: number }[],
 ): string[] {
   const count = chains.reduce((sum, { roughSolves = 0 }) => sum + roughSolves, 0);
   if (count === 0) return [];
