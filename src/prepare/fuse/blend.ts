@@ -7,6 +7,9 @@ import { type Column, findLoading, measure } from "./weigh.ts";
 /** The bytes that blending holds for each voxel of the mask: at least, and for each contrast. */
 export const BLEND_BYTES = { least: 70, each: 12 };
 
+/** λ differs between lesions, so a contrast has this share of its precision, and these degrees of freedom. */
+const TRUST = { share: 0.5, tail: 4 };
+
 /** A contrast's images, and for each the row of its visit among the scans. */
 export interface FurtherColumn extends Column {
   readonly rows: readonly number[];
@@ -39,6 +42,15 @@ export function rowsOf(column: Column, rows: readonly number[]): Column {
   };
 }
 
+/**
+ * A contrast may confirm a change or deny it. What it shows beyond either is its own artefact, as
+ * where bright fluid moves, and gets the weight of a Student t error.
+ */
+function trustOf(expected: number, seen: number, precision: number): number {
+  const beyond = Math.max(0, seen - Math.max(0, expected), Math.min(0, expected) - seen);
+  return TRUST.share / (1 + beyond * beyond * precision / TRUST.tail);
+}
+
 /** The contrast is compared with the scans of the visits that have it, and with the same weights. */
 async function partOf(scans: Column, column: FurtherColumn, pause: Pause): Promise<Part> {
   const matching = rowsOf(scans, column.rows);
@@ -49,7 +61,8 @@ async function partOf(scans: Column, column: FurtherColumn, pause: Pause): Promi
   const [gain, weight, offset] = [other.trend, other.precision, own.trend];
   for (let i = 0; i < gain.length; i++) {
     // Relative to the scans' own precision, so that the parts of other visits add up.
-    const relative = own.precision[i] > 0 ? other.precision[i] / own.precision[i] : 0;
+    const trust = trustOf(loading * own.trend[i], other.trend[i], other.precision[i]);
+    const relative = own.precision[i] > 0 ? trust * other.precision[i] / own.precision[i] : 0;
     weight[i] = loading * loading * relative;
     gain[i] = loading * relative * own.level[i] / other.level[i];
     offset[i] = gain[i] * (column.zero + other.mean[i] * other.level[i]) -

@@ -9,7 +9,7 @@ import { scoreVoxels } from "./score.ts";
 import { Visits, type VisitSource } from "./visits.ts";
 
 /** A candidate is kept if it has this probability, or is among this many of those under a half. */
-export const KEPT = { probability: 0.1, doubtful: 5, most: 5000 };
+const KEPT = { probability: 0.1, doubtful: 5, most: 5000 };
 
 /** The bytes that the look holds for each voxel of the mask. */
 export const LOOK_BYTES = 100;

@@ -5,10 +5,10 @@ import type { Scores } from "./score.ts";
 import { BEST_SHAPE, shapeFactor } from "./shape.ts";
 
 /** A region takes in what has this share of its peak's score, and stands out from noise. */
-export const EXTENT = { share: 0.12, score: 2.5 };
+const EXTENT = { share: 0.15, score: 2.5 };
 
 /** What moved leaves a change of the other sign beside it. That is taken off, where it is past noise. */
-export const TWIN = { reach: 4, noise: 3.5, share: 1 };
+const TWIN = { reach: 4, noise: 3.5, share: 1 };
 
 export interface Peak {
   /** Positions in a masked vector. The members ascend. */
@@ -56,7 +56,7 @@ function stepsWithin({ strides, spacing }: Frame, reach: number): number[] {
   return found.filter(({ squared }) => squared <= reach * reach).map(({ step }) => step);
 }
 
-/** The highest first. A peak whose region would touch a higher one's of its sign is that one's halo. */
+/** The highest first. A peak that touches a higher one's region even at half its height is its halo. */
 export function findPeaks(near: Neighbourhood, { score, sharp, wide }: Scores): Peak[] {
   const { frame, positions } = near;
   const seeds: number[] = [];
@@ -67,24 +67,29 @@ export function findPeaks(near: Neighbourhood, { score, sharp, wide }: Scores): 
   /** The sign of the region or halo that a voxel is in. */
   const taken = new Int8Array(score.length);
   const peaks: Peak[] = [];
+  const grow = (seed: number, sign: number, floor: number) => {
+    const grown = { members: new Set([seed]), touches: false };
+    for (const member of grown.members) {
+      near.forEach(member, (next) => {
+        if (taken[next] !== 0) grown.touches ||= taken[next] === sign;
+        else if (sign * sharp[next] >= floor) grown.members.add(next);
+      });
+    }
+    return grown;
+  };
   for (const voxel of seeds) {
     if (taken[voxel] !== 0) continue;
     const sign = Math.sign(score[voxel]);
-    const floor = Math.max(EXTENT.score, EXTENT.share * sign * score[voxel]);
-    const members = new Set([voxel]);
-    let halo = false;
-    for (const member of members) {
-      near.forEach(member, (next) => {
-        if (taken[next] !== 0) halo ||= taken[next] === sign;
-        else if (sign * sharp[next] >= floor) members.add(next);
-      });
-    }
+    const height = sign * score[voxel];
+    const whole = grow(voxel, sign, Math.max(EXTENT.score, EXTENT.share * height));
+    const top = whole.touches ? grow(voxel, sign, Math.max(EXTENT.score, height / 2)) : whole;
+    const { members } = top.touches ? whole : top;
     for (const member of members) taken[member] = sign;
-    if (halo) continue;
+    if (top.touches) continue;
     const around = (image: Float32Array) => (step: number): number =>
       sign * image[positions[frame.cells[voxel] + step]] || 0;
     const twin = Math.max(0, -Math.min(...nearby.map(around(sharp))) - TWIN.noise);
-    const own = (sign * score[voxel] - TWIN.share * twin) * shapeFactor(frame, around(wide));
+    const own = (height - TWIN.share * twin) * shapeFactor(frame, around(wide));
     if (own > LEAST_SCORE) {
       peaks.push({ voxel, members: Uint32Array.from(members).sort(), sign, score: own });
     }

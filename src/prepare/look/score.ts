@@ -14,7 +14,7 @@ const WIDTHS = [0.8, 1.6] as const;
  * A change on the other side of tissue from where lesions lie counts this much. Most are vessels and
  * sulci: dark ones on FLAIR and T2, and bright ones on T1.
  */
-export const OTHER_SIDE = { share: 0.65 };
+const OTHER_SIDE = { share: 0.65 };
 
 /** s(v) is 1 from this weight on, and has a floor, so that a plain change is measured anywhere. */
 const PRIOR = { full: 0.8, least: 0.1 };

@@ -2,9 +2,9 @@
 import type { Frame } from "../correct/frame.ts";
 
 /** A peak is fully round if it has this curvature, per mm², over this many millimetres. */
-export const ROUND = { gain: 1.4, usual: 0.3, curvature: 0.15, reach: 1.5 };
+const ROUND = { gain: 1.4, usual: 0.3, curvature: 0.15, reach: 1.5 };
 /** In slices thicker than this, a change that goes on in the next slice counts for more. */
-export const NEXT_SLICE = { gain: 1.25, usual: 0.4, thickness: 2 };
+const NEXT_SLICE = { gain: 1.25, usual: 0.4, thickness: 2 };
 
 /** The largest that `shapeFactor` gets. */
 export const BEST_SHAPE = ROUND.gain ** (1 - ROUND.usual) *

@@ -12,20 +12,19 @@ import { medianSize, quantiles } from "../correct/robust.ts";
 /** In shares of ordinary tissue: below the first a voxel holds fluid, and above the second bright fluid. */
 const [DARK, BRIGHT] = [0.85, 1.45];
 /** Where tissue gives way to fluid, and how gradually. */
-export const TISSUE = { least: 0.73, most: 1.7, softness: 0.07 };
+const TISSUE = { least: 0.73, most: 1.7, softness: 0.07 };
 /** The outer millimetres of the mask are cortex, vessels and meninges. */
-export const SURFACE = { depth: 5, softness: 2 };
+const SURFACE = { depth: 5, softness: 2 };
 /** A change that only fills a dip of this width, such as a vessel or a sulcus, counts this much. */
-export const DIP = { width: 2.5, share: 0.7 };
+const DIP = { width: 2.5, share: 0.7 };
 /** The log of a score falls at this rate with the anatomy's standard deviation within that width. */
-export const UNEVEN = { rate: 1.8, usual: 0.05 };
-/**
- * On T1, cortex has under this share of deep tissue's intensity, and a change outside white matter
- * counts this much. Cortex is read between the first two depths, and deep tissue past the third.
- */
-export const T1 = { cortex: 0.93, share: 0.4, depths: [3, 6, 18] };
-/** The window of the local noise. Ratios of variance are capped, so that lesions barely raise it. */
-export const LOCAL = { window: 7, most: 6, least: 0.6 };
+const UNEVEN = { rate: 1.8, usual: 0.05 };
+/** On T1, a change outside white matter counts this much. */
+const GREY_ON_T1 = 0.4;
+/** Depths that hold the cortex, and white matter with the deep nuclei. */
+const [SHALLOW, DEEP] = [[3, 8], [18, Infinity]];
+/** The window of the local noise. Ratios of variance are capped, and sure changes left out of it. */
+const LOCAL = { window: 7, most: 6, sure: 16, least: 0.6 };
 const EDGE_WIDTH = 1;
 
 function rise(x: number, centre: number, softness: number): number {
@@ -66,12 +65,14 @@ export class Surroundings {
   constructor(private readonly frame: Frame, darkest: Float32Array) {
     this.#depth = frame.depth(new Float32Array(frame.size));
     this.#brightFluid = quantiles(frame.size, (i) => darkest[i], [0.95])[0] > BRIGHT;
-    const [from, to, deep] = T1.depths;
-    const [cortex, white] = [[from, to], [deep, Infinity]].map(([least, most]) => {
+    const tissueAt = ([least, most]: number[], levels: number[]): number[] => {
       const isIn = (i: number): boolean => this.#depth[i] > least && this.#depth[i] <= most;
-      return quantiles(frame.size, (i) => isIn(i) && darkest[i] > 0.5 ? darkest[i] : NaN, [0.5])[0];
-    });
-    this.#whiteMatter = cortex < T1.cortex * white ? (cortex + white) / 2 : null;
+      return quantiles(frame.size, (i) => isIn(i) && darkest[i] > 0.5 ? darkest[i] : NaN, levels);
+    };
+    // Fluid dims the cortex in any contrast, so its brighter part decides.
+    const [cortex, brighterCortex] = tissueAt(SHALLOW, [0.4, 0.8]);
+    const [white, brighterWhite] = tissueAt(DEEP, [0.5, 0.8]);
+    this.#whiteMatter = brighterCortex < 0.955 * brighterWhite ? (cortex + white) / 2 : null;
   }
 
   /** Lesions hold more water than white matter, as cortex does, so they lie on its side. */
@@ -100,7 +101,7 @@ export class Surroundings {
     const solid = this.#brightFluid ? rise(-plain[i], -most, 2 * softness) : 1;
     const white = this.#whiteMatter === null
       ? 1
-      : T1.share + (1 - T1.share) * rise(plain[i], this.#whiteMatter, softness / 2);
+      : GREY_ON_T1 + (1 - GREY_ON_T1) * rise(plain[i], this.#whiteMatter, softness / 2);
     return white * solid * rise(plain[i], least, softness) *
         rise(this.#depth[i], SURFACE.depth, SURFACE.softness) || 0;
   }
@@ -130,7 +131,8 @@ export class ErrorModel {
   constructor(frame: Frame, causes: Cause[], spread: Float32Array, freedom: number) {
     this.#weights = fitWeights(causes, spread, freedom);
     for (let i = 0; i < spread.length; i++) {
-      spread[i] = Math.min(spread[i] ** 2 / this.#variance(causes, i), LOCAL.most);
+      const ratio = spread[i] ** 2 / this.#variance(causes, i);
+      spread[i] = ratio > LOCAL.sure ? NaN : Math.min(ratio, LOCAL.most);
     }
     const local = this.#local = localMean(frame, spread, LOCAL.window);
     const usual = medianSize(local);
