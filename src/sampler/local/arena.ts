@@ -11,6 +11,7 @@ const PAGE = 65536;
 /** Kernels read whole vectors, and so up to this many bytes past an array's end. */
 const SLACK = 64;
 const NORMALS_BYTES = 256;
+const LANES_BYTES = 80;
 
 /** The sizes that the memory follows from. */
 export interface Sizes {
@@ -37,6 +38,8 @@ export interface Plan {
   /** For each component: where its knots start in a state, a flag for each, and its axes' tables. */
   readonly offsets: readonly number[];
   readonly active: readonly number[];
+  /** And the weights along x again, for four voxels at a time. */
+  readonly lanes: readonly number[];
   readonly axes: readonly (readonly { voxels: number; supports: number; each: number }[])[];
   readonly stateBytes: number;
   readonly states: readonly number[];
@@ -74,6 +77,8 @@ export function planArena({ shape, components, voxels, chains, threads }: Sizes)
     components.length * knotRowsBytes,
     rowBytes + 16,
     NORMALS_BYTES,
+    ...new Array<number>(3).fill(rowBytes * (shape[1] + 1)),
+    8 * (shape[1] + 1),
   ];
   return {
     ...{ rowBytes, fieldBytes, knotRowsBytes, offsets, stateBytes },
@@ -84,6 +89,7 @@ export function planArena({ shape, components, voxels, chains, threads }: Sizes)
     cells: take(4 * voxels),
     units: take(4 * voxels),
     active: components.map((own) => take(knotCount(own))),
+    lanes: times(components.length, LANES_BYTES * rowBytes / 16),
     axes: components.map((own) => own.map(tables)),
     states: times(chains, stateBytes),
     draws: times(chains, 4 * voxels),
@@ -104,7 +110,8 @@ export function createArena(
   const [words, floats] = [new Int32Array(memory.buffer), new Float32Array(memory.buffer)];
   sizes.components.forEach((component, k) => {
     const at = plan.components / 4 + 16 * k;
-    words.set([plan.offsets[k], plan.active[k]], at + 12);
+    words.set([plan.offsets[k], plan.active[k], plan.lanes[k]], at + 12);
+    writeLanes(words, floats, plan.lanes[k], component[0]);
     component.forEach((axis, a) => {
       const { voxels, supports, each } = plan.axes[k][a];
       words.set([axis.knots, voxels, supports, each], at + 4 * a);
@@ -133,6 +140,22 @@ export function createArena(
     markActive(new Uint8Array(memory.buffer, plan.active[k]), component, sizes.shape, cells)
   );
   return memory;
+}
+
+/** Four voxels' first knots lie within four knots, so one swizzle of a vector picks them all. */
+function writeLanes(
+  words: Int32Array,
+  floats: Float32Array,
+  address: number,
+  { first, weights }: KnotAxis,
+): void {
+  for (let x = 0; x < roundUp(first.length, 4); x++) {
+    const at = (address + LANES_BYTES * (x >> 2)) / 4, lane = x & 3, least = first[x - lane];
+    weights[x]?.forEach((weight, i) => floats[at + 4 * i + lane] = weight);
+    // A lane past the last voxel has no weight, but has to pick a number: stray bytes could be NaN.
+    words[at + 12 + lane] = 0x03020100 + 0x04040404 * ((first[x] ?? least) - least);
+    words[at + 16] = 4 * least;
+  }
 }
 
 /** Flags the knots that reach the mask. The others bear on nothing, and stay at zero. */

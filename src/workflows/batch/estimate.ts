@@ -14,7 +14,7 @@ const READING_SECONDS = { plain: 0.5e-6, head: 1.2e-6 };
 /** For each voxel of the mask in each image: the corrections, and again the search for lesions. */
 const CORRECTING_SECONDS = 5e-6;
 /** For each voxel of the mask: a component's local sweep, a summary's draw, and the outputs. */
-const VOXEL_SECONDS = { sweep: 0.065e-6, draw: 0.02e-6, outputs: 5e-6 };
+const VOXEL_SECONDS = { sweep: 0.035e-6, draw: 0.02e-6, outputs: 5e-6 };
 const START_SECONDS = 1.5;
 /** What each further thread adds, as a share of the first. */
 const THREAD_GAIN = 0.7;

@@ -3,6 +3,10 @@
  *
  * With m the product of the other components, the energy at a voxel is a·(m·f)²/2 − b·m·f in this
  * one's value f. `condition` stores its curvature and its pull, from which `update` draws each knot.
+ *
+ * A knot's weights are a product over the axes. So a plane of knots sees the voxels only through their
+ * sums along z, and a row of knots sees that plane only through its sums along y. The knots are drawn
+ * on the resulting line, and their change is spread back once for the row and once for the plane.
  */
 import { add, mul, scale, splat, sub } from "../../../engine/assembly/lanes";
 import { setLattice } from "../../../engine/assembly/layout";
@@ -10,6 +14,8 @@ import { whiteNoise } from "../../../engine/assembly/noise";
 
 /** Bytes in the block of normals that is drawn at once. */
 const NORMALS: usize = 256;
+/** Bytes for four voxels along x: three vectors of weights, a swizzle, and their first knot's offset. */
+const LANES: usize = 80;
 
 @unmanaged
 // deno-lint-ignore no-unused-vars
@@ -25,6 +31,8 @@ class Axis {
 let q: i32 = 0, rows: i32 = 0, rowBytes: usize = 0, components: usize = 0, extents: usize = 0;
 let precisions: usize = 0, pulls: usize = 0, knotRowsBytes: usize = 0;
 let curvature: usize = 0, pull: usize = 0, knotRows: usize = 0, line: usize = 0, normals: usize = 0;
+/** A plane of sums, and after its last row the line. Each row has bounds, as those of a field have. */
+let summedCurvature: usize = 0, summedPull: usize = 0, changes: usize = 0, summedExtents: usize = 0;
 let x0: i32 = 0, x1: i32 = 0, y0: i32 = 0, y1: i32 = 0, z0: i32 = 0, z1: i32 = 0;
 let key0: i32 = 0, key1: i32 = 0, block: i32 = 0, used: usize = 0;
 
@@ -37,8 +45,12 @@ export function setModel(
   setLattice(<u32> NORMALS >> 2, 1, 1, NORMALS, 0, 0);
 }
 
-export function setWorkspace(a: usize, b: usize, c: usize, d: usize, e: usize): void {
+// deno-fmt-ignore
+export function setWorkspace(
+  a: usize, b: usize, c: usize, d: usize, e: usize, f: usize, g: usize, h: usize, i: usize,
+): void {
   curvature = a, pull = b, knotRows = c, line = d, normals = e;
+  summedCurvature = f, summedPull = g, changes = h, summedExtents = i;
 }
 
 export function setKey(first: i32, second: i32): void {
@@ -56,7 +68,7 @@ function normal(): f32 {
   return load<f32>(normals + used - 4);
 }
 
-/** A component is its three axes, the offset of its knots in a state, and their flags. */
+/** A component is its three axes, the offset of its knots in a state, their flags, and its lanes. */
 function axisOf(k: i32, axis: i32): Axis {
   return changetype<Axis>(components + 64 * k + 16 * axis);
 }
@@ -70,6 +82,7 @@ function expandPlane(state: usize, k: i32, z: i32): void {
   const ax = axisOf(k, 0), ay = axisOf(k, 1), at = axisOf(k, 2).voxels + 16 * z;
   const plane: usize = 4 * ax.knots * ay.knots, base = knotsOf(state, k) + plane * load<i32>(at);
   const w0 = load<f32>(at, 4), w1 = load<f32>(at, 8), w2 = load<f32>(at, 12);
+  const sums = line, lanes = load<usize>(components + 64 * k, 56) + LANES * (x0 >> 2);
   const first = 4 * load<i32>(ax.voxels + 16 * x0),
     end = 4 * load<i32>(ax.voxels + 16 * (x1 - 1)) + 12;
   for (
@@ -80,15 +93,19 @@ function expandPlane(state: usize, k: i32, z: i32): void {
     const from = base + 4 * ax.knots * j, into = knotRows + knotRowsBytes * k + rowBytes * j;
     for (let i = first; i < end; i += 16) {
       const near = add(scale(w0, v128.load(from + i)), scale(w1, v128.load(from + i + plane)));
-      v128.store(line + i, add(near, scale(w2, v128.load(from + i + 2 * plane))));
+      v128.store(sums + i, add(near, scale(w2, v128.load(from + i + 2 * plane))));
     }
-    for (let x = x0; x < x1; x++) {
-      const own = ax.voxels + 16 * x, knot = line + 4 * load<i32>(own);
-      store<f32>(
-        into + 4 * x,
-        load<f32>(own, 4) * load<f32>(knot) + load<f32>(own, 8) * load<f32>(knot, 4) +
-          load<f32>(own, 12) * load<f32>(knot, 8),
+    for (
+      let out = into + 4 * x0, stop = into + 4 * x1, own = lanes;
+      out < stop;
+      out += 16, own += LANES
+    ) {
+      const knot = sums + load<usize>(own, 64), pick = v128.load(own, 48);
+      const near = add(
+        mul(v128.load(own), v128.swizzle(v128.load(knot), pick)),
+        mul(v128.load(own, 16), v128.swizzle(v128.load(knot, 4), pick)),
       );
+      v128.store(out, add(near, mul(v128.load(own, 32), v128.swizzle(v128.load(knot, 8), pick))));
     }
   }
 }
@@ -130,39 +147,95 @@ export function condition(state: usize, k: i32): void {
   }
 }
 
-/** Draws one knot given all the others, and returns its new value. */
-function updateKnot(value: f32, sx: usize, sy: usize, sz: usize, memory: f32, fresh: f32): f32 {
-  const step = rowBytes, plane = step * rows, apart = curvature - pull;
-  const corner = pull + plane * load<i32>(sz) + step * load<i32>(sy) + 4 * load<i32>(sx);
-  const width: usize = 4 * load<i32>(sx, 4),
-    yEnd = sy + 4 * load<i32>(sy, 4),
-    zEnd = sz + 4 * load<i32>(sz, 4);
+/**
+ * Sums the rows in a knot's support, from `row` on and `step` apart, into row `into` of the sums.
+ * It reads curvatures at `h`, pulls at `g`, and each row's extent at `bounds`.
+ */
+function sumRows(
+  into: i32,
+  support: usize,
+  row: i32,
+  step: i32,
+  h: usize,
+  g: usize,
+  bounds: usize,
+): void {
+  const offset = rowBytes * into;
+  const curved = summedCurvature + offset, pulled = summedPull + offset, moved = changes + offset;
+  for (let i: usize = 4 * x0, end: usize = 4 * x1; i < end; i += 16) {
+    v128.store(curved + i, splat(0));
+    v128.store(pulled + i, splat(0));
+    v128.store(moved + i, splat(0));
+  }
+  let least = x1, most = x0;
+  row += step * load<i32>(support);
+  for (
+    let at = support, stop = support + 4 * load<i32>(support, 4);
+    at < stop;
+    at += 4, row += step
+  ) {
+    const first = max(x0, load<i32>(bounds + 8 * row)),
+      last = min(x1, load<i32>(bounds + 8 * row, 4));
+    if (first >= last) continue;
+    least = min(least, first), most = max(most, last);
+    const w = v128.load32_splat(at, 8),
+      square = mul(w, w),
+      a = h + rowBytes * row,
+      b = g + rowBytes * row;
+    for (let i: usize = 4 * first, end: usize = 4 * last; i < end; i += 16) {
+      v128.store(curved + i, add(v128.load(curved + i), mul(square, v128.load(a + i))));
+      v128.store(pulled + i, add(v128.load(pulled + i), mul(w, v128.load(b + i))));
+    }
+  }
+  store<i32>(summedExtents + 8 * into, least);
+  store<i32>(summedExtents + 8 * into, most, 4);
+}
+
+/** Takes the change in row `from` of the sums back to the rows that made it, and adds it to `c` if any. */
+function spreadChange(
+  from: i32,
+  support: usize,
+  row: i32,
+  step: i32,
+  h: usize,
+  g: usize,
+  bounds: usize,
+  c: usize,
+): void {
+  const moved = changes + rowBytes * from;
+  row += step * load<i32>(support);
+  for (
+    let at = support, stop = support + 4 * load<i32>(support, 4);
+    at < stop;
+    at += 4, row += step
+  ) {
+    const first: usize = 4 * max(x0, load<i32>(bounds + 8 * row));
+    const end: usize = 4 * min(x1, load<i32>(bounds + 8 * row, 4));
+    const w = v128.load32_splat(at, 8), offset = rowBytes * row, a = h + offset, b = g + offset;
+    for (let i = first; i < end; i += 16) {
+      const change = mul(w, v128.load(moved + i));
+      v128.store(b + i, sub(v128.load(b + i), mul(change, v128.load(a + i))));
+      if (c) v128.store(c + offset + i, add(v128.load(c + offset + i), change));
+    }
+  }
+}
+
+/** Draws one knot of the line given all the others, and returns its new value. */
+function updateKnot(value: f32, support: usize, memory: f32, fresh: f32): f32 {
+  const offset = rowBytes * rows + 4 * load<i32>(support), width: usize = 4 * load<i32>(support, 4);
+  const h = summedCurvature + offset, g = summedPull + offset, moved = changes + offset;
   let pulled = splat(0), curved = splat(0);
   for (let x: usize = 0; x < width; x += 16) {
-    const wx = v128.load(sx + x, 8);
-    for (let z = sz, start = corner + x; z < zEnd; z += 4, start += plane) {
-      let g = splat(0), h = splat(0);
-      for (let y = sy, at = start; y < yEnd; y += 4, at += step) {
-        const wy = v128.load32_splat(y, 8);
-        g = add(g, mul(wy, v128.load(at)));
-        h = add(h, mul(mul(wy, wy), v128.load(at + apart)));
-      }
-      const w = mul(wx, v128.load32_splat(z, 8));
-      pulled = add(pulled, mul(w, g));
-      curved = add(curved, mul(mul(w, w), h));
-    }
+    const w = v128.load(support + x, 8);
+    pulled = add(pulled, mul(w, v128.load(g + x)));
+    curved = add(curved, mul(mul(w, w), v128.load(h + x)));
   }
   const precision = <f32> 1 + total(curved), toMean = (total(pulled) - value) / precision;
   const change = (<f32> 1 - memory) * toMean + fresh * normal() / Mathf.sqrt(precision);
   for (let x: usize = 0; x < width; x += 16) {
-    const wx = scale(change, v128.load(sx + x, 8));
-    for (let z = sz, start = corner + x; z < zEnd; z += 4, start += plane) {
-      const w = mul(wx, v128.load32_splat(z, 8));
-      for (let y = sy, at = start; y < yEnd; y += 4, at += step) {
-        const moved = mul(mul(w, v128.load32_splat(y, 8)), v128.load(at + apart));
-        v128.store(at, sub(v128.load(at), moved));
-      }
-    }
+    const w = scale(change, v128.load(support + x, 8));
+    v128.store(g + x, sub(v128.load(g + x), mul(w, v128.load(h + x))));
+    v128.store(moved + x, add(v128.load(moved + x), w));
   }
   return value + change;
 }
@@ -183,13 +256,18 @@ export function update(
   const ax = axisOf(k, 0), ay = axisOf(k, 1), az = axisOf(k, 2);
   const knots = knotsOf(state, k), active = load<usize>(components + 64 * k, 52);
   for (let l = la; l < lb; l++) {
+    const sz = az.supports + az.supportBytes * l;
+    for (let y = y0; y < y1; y++) sumRows(y, sz, y, rows, curvature, pull, extents);
     for (let j = ja; j < jb; j++) {
-      const sy = ay.supports + ay.supportBytes * j, sz = az.supports + az.supportBytes * l;
+      const sy = ay.supports + ay.supportBytes * j;
+      sumRows(rows, sy, 0, 1, summedCurvature, summedPull, summedExtents);
       for (let i = ia, knot = ax.knots * (l * ay.knots + j) + ia; i < ib; i++, knot++) {
         if (!load<u8>(active + knot)) continue;
-        const at = knots + 4 * knot, sx = ax.supports + ax.supportBytes * i;
-        store<f32>(at, updateKnot(load<f32>(at), sx, sy, sz, memory, fresh));
+        const at = knots + 4 * knot;
+        store<f32>(at, updateKnot(load<f32>(at), ax.supports + ax.supportBytes * i, memory, fresh));
       }
+      spreadChange(rows, sy, 0, 1, summedCurvature, summedPull, summedExtents, changes);
     }
+    for (let y = y0; y < y1; y++) spreadChange(y, sz, y, rows, curvature, pull, extents, 0);
   }
 }
