@@ -125,8 +125,10 @@ export async function writeCohort(out: string, held?: string): Promise<Member[]>
 
 /** The batch that a run is part of, and how its subject last ended; or null. */
 export async function batchOf(run: string): Promise<(Outcome & { out: string }) | null> {
-  const folder = await Deno.realPath(run).catch(() => resolve(run));
+  const folder = await Deno.realPath(resolve(run)).catch(() => resolve(run));
   const out = dirname(folder);
+  // A lone fit may be allowed to read nothing beside its own folder.
+  if (Deno.permissions.querySync({ name: "read", path: out }).state !== "granted") return null;
   const outcome = await readOutcome(out, basename(folder));
   return outcome && { ...outcome, out };
 }
