@@ -43,7 +43,8 @@ function pointWorkers(code: string): string {
 
 async function bundle(entry: string, name: string): Promise<void> {
   const path = join(DIST, name);
-  await deno("bundle", "--quiet", "--platform=deno", "--output", path, entry);
+  const external = Object.values(SHIPPED).map(([specifier]) => `--external=${specifier}`);
+  await deno("bundle", "--quiet", "--platform=deno", ...external, "--output", path, entry);
   const code = pointWorkers(await Deno.readTextFile(path));
   for (const [, source] of code.matchAll(/^\/\/ (\S*\/npm\/.*)$/gm)) {
     sources.add(resolve(ROOT, source));

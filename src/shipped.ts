@@ -7,6 +7,14 @@ export const SHIPPED = {
   "niivue.js": ["@niivue/niivue", "../../dist/niivue.umd.js"],
 } as const satisfies Record<string, readonly [string, string]>;
 
+/**
+ * Never called. An installed command and another project have no lockfile of ours, and Deno then
+ * fetches and locates only the packages that some module names.
+ */
+function _namePackages(): unknown[] {
+  return [import("@niivue/dcm2niix"), import("@niivue/niivue")];
+}
+
 /** Where such a file is: beside the bundles in the package, and in Deno's cache for a checkout. */
 export function shipped(name: keyof typeof SHIPPED): URL {
   if (import.meta.url.endsWith(".js")) return new URL(`./shipped/${name}`, import.meta.url);
