@@ -87,6 +87,8 @@ Deno.test("unsigned values that are labelled int16 are refused, and signed ones 
     using dir = setUp([wrapped[0], wrapped[2]], { dtype: "int16", slope });
     await refuses(dir.prepare(), /visit2\.nii/, /32767/, /uint16/);
   }
+  using moved = setUp([wrapped[0], wrapped[2]], { dtype: "int16" });
+  await refuses(moved.prepare({ register: "always" }), /visit2\.nii/, /32767/);
   using signed = setUp(rounded(215, -20000), { dtype: "int16" });
   assert.doesNotMatch(await signed.prepare(), /int16/);
 });
