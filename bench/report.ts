@@ -26,6 +26,8 @@ const [shown, answered]: number[][] = [[], []];
 await using browser = await launch(true);
 for (let load = 1; load <= LOADS; load++) {
   const page = await browser.newPage({ viewport: VIEWPORT });
+  // Opening the tab is no part of the report's time.
+  await page.evaluate(PAINTED);
   // The gallery's script has run by the time that the document is loaded.
   await page.goto(pathToFileURL(resolve(path)).href, { waitUntil: "domcontentloaded" });
   shown.push(await page.evaluate<number>(PAINTED));

@@ -117,6 +117,7 @@ function particulars({ region, term, views, field }: Card, { input }: CardContex
     `${bounds(size)} ${size.unit} and the mean effect ${bounds(region.meanChange)} ${
       input.terms[term].unit
     }.` +
+    (region.lesion ? " The percentage is of ordinary tissue's intensity." : "") +
     (views.length > 0 ? ` The pictures are ${number(field, 2)} mm wide.` : "");
 }
 

@@ -75,6 +75,8 @@ export interface ReportInput {
   readonly draws: Pick<DrawSource, "chains" | "draws" | "readScalar">;
   /** The draws a chain that were asked for. A run with fewer is marked as unfinished. */
   readonly plannedDraws: number;
+  /** The cap, for a run that goes on until it has converged. */
+  readonly mostDraws?: number;
   readonly scalars: readonly TracedScalar[];
   /** The terms' regions, with the verdicts that the run has stored. */
   readonly reading: Reading;

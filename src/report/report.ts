@@ -79,6 +79,7 @@ export async function renderReport(input: ReportInput): Promise<string> {
     chains,
     draws,
     folder,
+    mostDraws: input.mostDraws,
   });
   const display = new Display(input.space);
   const cards = planCards(input, display);

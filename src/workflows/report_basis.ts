@@ -113,6 +113,7 @@ export async function reportBasis(
     doubts: doubtsOf(run),
     methods: describeMethods(run),
     plannedDraws: record.draws,
+    mostDraws: record.mostDraws,
     member: (await batchOf(folder))?.id,
     look: look && terms[shown]
       ? { name: terms[shown].name, read: (into: Float32Array) => look.readQuick(shown, into) }

@@ -38,6 +38,7 @@ Deno.test("unconverged, unfinished and unstarted runs say so", async () => {
   const diagnostics = { ...term.summary.diagnostics, rhat99: 1.3 };
   const terms = [{ ...term, summary: { ...term.summary, diagnostics } }];
   assert.match(await body({ terms }), /trust bad.*has not converged.*resume time --draws/);
+  assert.match(await body({ terms, mostDraws: 120 }), /cap of 120 draws/);
   assert.match(await body({ plannedDraws: 500 }), /trust bad.*unfinished.*120 of 500 draws/);
   const draws = { ...input.draws, draws: 0 };
   assert.match(
