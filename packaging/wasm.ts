@@ -27,6 +27,12 @@ const KERNELS = [
     options: "--enable simd",
   },
   {
+    source: "src/results/assembly/tally.ts",
+    target: "src/results/tally_wasm.ts",
+    name: "TALLY_BASE64",
+    options: "--enable simd",
+  },
+  {
     source: "src/math/assembly/smooth.ts",
     target: "src/math/smooth_wasm.ts",
     name: "SMOOTH_BASE64",

@@ -7,7 +7,7 @@ import type { DrawSource } from "../store/draw_source.ts";
 import { connectedComponents } from "./components.ts";
 import { detect, type Evidence } from "./detect.ts";
 import { drawUp, type Proposal } from "./lesion_list.ts";
-import { DrawSummary } from "./draw_summary.ts";
+import { DrawSummary, type VoxelFigures } from "./draw_summary.ts";
 import { type Outline, type Region, RegionCollector, type RegionSummary } from "./regions.ts";
 import { definedOrNull, LOWER } from "./scalar.ts";
 import { type StreamOptions, VoxelDraws } from "./voxel_draws.ts";
@@ -42,13 +42,7 @@ export interface MapDiagnostics {
 }
 
 /** Masked vectors. */
-export interface TermMaps {
-  readonly mean: Float32Array;
-  readonly sd: Float32Array;
-  readonly z: Float32Array;
-  readonly lower: Float32Array;
-  readonly upper: Float32Array;
-  readonly prob_positive: Float32Array;
+export interface TermMaps extends VoxelFigures {
   readonly detected: Int8Array;
 }
 
@@ -98,7 +92,7 @@ class EssSample {
 }
 
 interface VoxelStatistics {
-  readonly maps: Omit<TermMaps, "detected">;
+  readonly maps: VoxelFigures;
   readonly beyond: Uint32Array;
   readonly rhat99: number;
   readonly rhatMax: number;
@@ -112,35 +106,24 @@ async function describeVoxels(
   count: number,
   minEffect: number,
 ): Promise<VoxelStatistics> {
-  const [mean, sd, z, lower, upper, prob_positive] = Array.from(
-    { length: 6 },
-    () => new Float32Array(count),
-  );
-  const beyond = new Uint32Array(count);
   const stride = Math.ceil(count / RHAT_SAMPLE);
   const rhats = new Float32Array(Math.ceil(count / stride));
   const ess = new EssSample(rhats.length);
-  const own = new DrawSummary(stream.total, LOWER);
-  let defined = 0;
-  await stream.forEach((voxel, draws) => {
-    own.load(draws, minEffect);
-    mean[voxel] = own.mean;
-    sd[voxel] = draws.length > 1 ? own.sd : 0;
-    z[voxel] = own.sd > 0 ? own.mean / own.sd : 0;
-    lower[voxel] = own.lower;
-    upper[voxel] = own.upper;
-    prob_positive[voxel] = own.positive / draws.length;
-    beyond[voxel] = own.beyond;
-    if (voxel % stride !== 0) return;
-    diagnostics.load(draws);
-    const rhat = diagnostics.rhat();
-    if (!Number.isNaN(rhat)) rhats[defined++] = rhat;
-    ess.offer(diagnostics);
-  });
+  const summary = new DrawSummary(count, stream.total, LOWER, minEffect);
+  let [defined, voxel] = [0, 0];
+  for await (const block of stream.blocks()) {
+    summary.add(block);
+    for (; voxel < block.start + block.count; voxel += stride) {
+      diagnostics.load(stream.series(block, voxel));
+      const rhat = diagnostics.rhat();
+      if (!Number.isNaN(rhat)) rhats[defined++] = rhat;
+      ess.offer(diagnostics);
+    }
+  }
   const sorted = rhats.subarray(0, defined).sort();
   return {
-    maps: { mean, sd, z, lower, upper, prob_positive },
-    beyond,
+    maps: summary.maps,
+    beyond: summary.beyond,
     rhat99: sortedQuantile(sorted, 0.99),
     rhatMax: sortedQuantile(sorted, 1),
     ess,
@@ -202,12 +185,16 @@ export async function summariseTerm(
     outlines: [...listed, ...under],
     listed: listed.length,
   });
-  await stream.forEach((voxel, series) => {
-    regions.add(voxel, series);
-    if (detected[voxel] === 0) return;
-    diagnostics.load(series);
-    ess.offer(diagnostics);
-  }, (voxel) => regions.wants(voxel));
+  for await (const block of stream.blocks((voxel) => regions.wants(voxel))) {
+    for (let voxel = block.start; voxel < block.start + block.count; voxel++) {
+      if (!regions.wants(voxel)) continue;
+      const series = stream.series(block, voxel);
+      regions.add(voxel, series);
+      if (detected[voxel] === 0) continue;
+      diagnostics.load(series);
+      ess.offer(diagnostics);
+    }
+  }
 
   const found = regions.finish();
   const rhats = found.regions.flatMap(({ rhat }) => rhat ?? []);

@@ -1,4 +1,4 @@
-/** Streams stored draws voxel by voxel. */
+/** Streams stored draws, block by block or voxel by voxel. */
 import type { DrawSource } from "../store/draw_source.ts";
 import { hearSignals } from "../pause.ts";
 
@@ -8,19 +8,25 @@ export interface StreamOptions {
   readonly signal?: AbortSignal;
 }
 
-/** Voxels transposed together: one cache line of each draw. */
-const TILE = 16;
+/** The draws of `count` voxels from `start` on: a row a draw, chain after chain. */
+export interface DrawBlock {
+  readonly values: Float32Array;
+  readonly start: number;
+  readonly count: number;
+}
+
+/** Enough for each read to be worth its call. A power of two would crowd a few lines of the cache. */
+const BLOCK_VOXELS = 16_400;
 /** Keeps the time between two looks at the stop signal short. */
 const MAX_BLOCK_BYTES = 2 ** 26;
 
-/** The draws of one stored field, turned from draw-major blocks into one series a voxel. */
+/** The draws of one stored field. Its buffers are reused. */
 export class VoxelDraws {
   /** The draws over all chains. */
   readonly total: number;
   readonly #blockVoxels: number;
   readonly #block: Float32Array;
-  readonly #tile: Float64Array;
-  readonly #series: Float64Array[];
+  readonly #series: Float64Array;
 
   constructor(
     private readonly source: DrawSource,
@@ -30,55 +36,31 @@ export class VoxelDraws {
   ) {
     const total = this.total = source.chains * source.draws;
     const fitting = Math.min(options.memoryBytes, MAX_BLOCK_BYTES) / (4 * total);
-
-    this.#blockVoxels = Math.min(voxels, Math.max(1, Math.floor(fitting)));
+    this.#blockVoxels = Math.min(voxels, BLOCK_VOXELS, Math.max(1, Math.floor(fitting)));
     this.#block = new Float32Array(this.#blockVoxels * total);
-    this.#tile = new Float64Array(TILE * total);
-    this.#series = Array.from(
-      { length: TILE },
-      (_, i) => this.#tile.subarray(i * total, (i + 1) * total),
-    );
+    this.#series = new Float64Array(total);
   }
 
-  /**
-   * Visits the wanted voxels in ascending order, with their draws chain after chain in a buffer
-   * that is reused. Blocks with no wanted voxel are not read.
-   */
-  async forEach(
-    visit: (voxel: number, draws: Float64Array) => void,
-    wanted: (voxel: number) => boolean = () => true,
-  ): Promise<void> {
-    for (let start = 0; start < this.voxels; start += this.#blockVoxels) {
-      const count = Math.min(this.#blockVoxels, this.voxels - start);
-      if (!anyIn(start, count, wanted)) continue;
-      await this.#read(start, count);
-      for (let offset = 0; offset < count; offset += TILE) {
-        const width = Math.min(TILE, count - offset);
-        if (!anyIn(start + offset, width, wanted)) continue;
-        this.#transpose(offset, width, count);
-        for (let i = 0; i < width; i++) {
-          if (wanted(start + offset + i)) visit(start + offset + i, this.#series[i]);
-        }
-      }
+  /** Ascending blocks that cover the wanted voxels, and that begin and end with one. */
+  async *blocks(wanted: (voxel: number) => boolean = () => true): AsyncGenerator<DrawBlock> {
+    for (let start = 0; start < this.voxels; start++) {
+      if (!wanted(start)) continue;
+      let count = Math.min(this.#blockVoxels, this.voxels - start);
+      while (!wanted(start + count - 1)) count--;
+      await hearSignals(this.options.signal);
+      const values = this.#block.subarray(0, count * this.total);
+      await this.source.readBlock(this.name, start, count, values);
+      yield { values, start, count };
+      start += count - 1;
     }
   }
 
-  async #read(start: number, count: number): Promise<void> {
-    await hearSignals(this.options.signal);
-    const into = this.#block.subarray(0, count * this.total);
-    await this.source.readBlock(this.name, start, count, into);
-  }
-
-  #transpose(offset: number, width: number, stride: number): void {
-    const [block, tile, total] = [this.#block, this.#tile, this.total];
-    for (let draw = 0; draw < total; draw++) {
-      const row = draw * stride + offset;
-      for (let i = 0; i < width; i++) tile[i * total + draw] = block[row + i];
+  /** One voxel's draws, chain after chain. */
+  series({ values, start, count }: DrawBlock, voxel: number): Float64Array {
+    const series = this.#series;
+    for (let draw = 0, at = voxel - start; draw < series.length; draw++, at += count) {
+      series[draw] = values[at];
     }
+    return series;
   }
-}
-
-function anyIn(start: number, count: number, wanted: (voxel: number) => boolean): boolean {
-  for (let voxel = start; voxel < start + count; voxel++) if (wanted(voxel)) return true;
-  return false;
 }

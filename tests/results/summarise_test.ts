@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { InputError, StoppedError } from "../../src/errors.ts";
 import { coordinates, regularGrid } from "../../src/math/grid.ts";
+import { quantile } from "../../src/math/order.ts";
 import { Random } from "../../src/math/random.ts";
 import { summariseTerm } from "../../src/results/summarise.ts";
 import { verdict } from "../../src/results/verdict.ts";
@@ -37,6 +38,29 @@ Deno.test("the maps are those of a normal posterior", async () => {
   near(summary.upper[1], -4 + 3.92, 0.12);
   near(summary.prob_positive[0], 0.8413, 0.01);
   near(summary.prob_positive[1], 0.0228, 0.005);
+});
+
+Deno.test("every voxel's maps are those of its sorted draws, across tiles and blocks", async () => {
+  for (const [voxels, draws] of [[1103, 60], [7, 401], [3, 1]]) {
+    const source = fakeDraws(Array.from({ length: voxels }, (_, v) => v % 5 - 2), { draws });
+    const summary = await summariseTerm(source, line(voxels), term, {
+      ...options,
+      memoryBytes: 3e5,
+    });
+    for (let v = 0; v < voxels; v++) {
+      const own = Array.from({ length: 2 * draws }, (_, row) => source.values[row * voxels + v]);
+      const mean = own.reduce((sum, x) => sum + x) / own.length;
+      near(summary.mean[v], mean, 1e-6);
+      near(
+        summary.sd[v],
+        Math.hypot(...own.map((x) => x - mean)) / Math.sqrt(own.length - 1),
+        1e-6,
+      );
+      near(summary.lower[v], quantile(own, 0.025), 1e-6);
+      near(summary.upper[v], quantile(own, 0.975), 1e-6);
+      near(summary.prob_positive[v], own.filter((x) => x > 0).length / own.length, 1e-6);
+    }
+  }
 });
 
 Deno.test("regions have the right sign, place, size and change", async () => {
