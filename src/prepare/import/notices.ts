@@ -10,6 +10,8 @@ import type { ColumnSummary, ImportOptions } from "./store.ts";
 
 /** Scanners' gains drift by less than this factor. */
 const NOTABLE_GAIN = 2;
+/** A mask that was found may reach past one scan's field of view by this share, which is no news. */
+const RIM = 1e-4;
 
 /** Warns of scans that are copies of others, and refuses copies that leave nothing to fit. */
 export function checkCopies({ rows, terms }: Study, contents: Contents, warn: Warn): void {
@@ -39,7 +41,7 @@ export function summarise(
   { images }: ImageColumn,
   rows: readonly Stored[],
   voxels: number,
-  { normalise }: ImportOptions,
+  { normalise, mask }: ImportOptions,
   warn: Warn,
 ): ColumnSummary {
   const scaling = rows.map((row) => row.scaling);
@@ -47,7 +49,8 @@ export function summarise(
   const { offset, gain } = scaling[Math.max(0, images.findIndex(Boolean))];
   const summary = { scaling, missing: rows.map((row) => row.missing), zero: offset + gain * moved };
   rows.flatMap((row) => row.warnings).forEach((message) => warn(message));
-  noteGaps(images, summary, voxels, warn);
+  const least = mask === undefined ? RIM * voxels : 0;
+  if (summary.missing.some((count) => count > least)) noteGaps(images, summary, voxels, warn);
   if (moved !== 0) {
     warn(
       `${
