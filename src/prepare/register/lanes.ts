@@ -1,4 +1,5 @@
 /** Reads scans, and shares the jobs on them among threads. No result depends on who did the job. */
+import { releaseAfterReading } from "../../engine/release.ts";
 import { type ImageFile, readVolumes, type Volume } from "../../formats/image.ts";
 import type { ImageSource } from "../../formats/image_file.ts";
 import { voxelCount } from "../../math/grid.ts";
@@ -108,6 +109,7 @@ export class Lanes implements Disposable {
     await this.#pause();
     const image = this.images.get(path)!;
     const length = voxelCount(image.grid.shape);
+    releaseAfterReading(8 * length);
     if (lane.buffer.length < length) {
       lane.buffer = new Float32Array(new SharedArrayBuffer(4 * largestOf(this.images)));
     }

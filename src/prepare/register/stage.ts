@@ -147,7 +147,8 @@ function reserveLanes(plan: Plan, scans: readonly ImageSource[], hooks: Hooks): 
   const grids = scans.map(({ path }) => plan.images.get(path)!.grid);
   const { shape } = plan.shared ? grids[0] : boundingGrid(grids);
   const searching = Math.min(BYTES.search, 30 * largest);
-  const bytes = BYTES.scan * largest + Math.max(searching, BYTES.grid * voxelCount(shape));
+  // The allocator keeps much of what the search took while the scans are moved.
+  const bytes = BYTES.scan * largest + searching + BYTES.grid * voxelCount(shape);
   hooks.reserve(bytes);
   if (largest < THREADS.leastVoxels) return 1;
   const room = Math.floor(hooks.memory / (bytes + BYTES.thread));
