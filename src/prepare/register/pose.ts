@@ -79,7 +79,8 @@ export async function findPose(
 
 /**
  * Scanners' scales differ by a per cent or so. Between contrasts the brain's edge seems to move by
- * as much, so a scan that agrees less well is stretched only for a clear gain.
+ * as much, so only a scan of the same contrast is stretched. A large error of scale hides that it is
+ * one until it has been stretched.
  */
 async function polish(
   reference: Reference,
@@ -89,6 +90,7 @@ async function polish(
 ): Promise<Affine> {
   const rigid = await reference.refineInBrain(scan, start, "rigid");
   const affine = await reference.refineInBrain(scan, rigid.transform, "affine");
+  if (!sameContrast && affine.agreement < AGREEMENT.sameContrast) return rigid.transform;
   const gain = sameContrast ? GAIN.stretch : GAIN.clearStretch;
   return (affine.information > gain * rigid.information ? affine : rigid).transform;
 }
@@ -100,13 +102,13 @@ async function findFault(
   found: Match,
   agreement: number,
 ): Promise<Fault | null> {
-  if (relation === "person") return agreement < AGREEMENT.anyHead ? "lost" : null;
+  if (agreement < AGREEMENT.anyHead) return "lost";
+  if (relation === "person") return null;
   const mirror = await reference.mirrorOf(scan, found);
   if (mirror.information > GAIN.mirror * found.information) {
     const exact = await reference.refine(scan, mirror.transform);
     if (exact.agreement > Math.max(agreement, AGREEMENT.sameHead)) return "mirrored";
   }
-  if (agreement < AGREEMENT.anyHead) return "lost";
   const eitherWay = mirror.information > EITHER_WAY * found.information;
   return agreement < (eitherWay ? AGREEMENT.doubtful : AGREEMENT.sameHead) ? "unlike" : null;
 }
