@@ -15,11 +15,7 @@ import {
 
 /** A signal that reads as aborted from its `looks`-th look on, so a run stops at a chosen pause. */
 function abortedAfter(looks) {
-  return {
-    get aborted() {
-      return looks-- <= 0;
-    },
-  };
+  return Object.defineProperty(new EventTarget(), "aborted", { get: () => looks-- <= 0 });
 }
 
 const unsynced = (work) => watchingDisk(() => {}, work);

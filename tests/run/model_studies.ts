@@ -73,11 +73,7 @@ export function scoredProfiles(count, beta, seed = 1) {
 /** A signal that asks to stop at its `looks`-th look after sampling has begun. */
 export function stopAfter(looks) {
   let left = Infinity;
-  const signal = {
-    get aborted() {
-      return left-- <= 0;
-    },
-  };
+  const signal = Object.defineProperty(new EventTarget(), "aborted", { get: () => left-- <= 0 });
   return {
     signal,
     onProgress: ({ stage }) => stage === "sample" && (left = Math.min(left, looks)),
