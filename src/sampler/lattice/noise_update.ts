@@ -2,7 +2,7 @@
  * Updates the noise's parameters given complete errors. With millions of voxels their posterior is
  * nearly Gaussian, with Fisher's information as its precision.
  */
-import { addScaled, Cholesky, dot } from "../../math/dense.ts";
+import { Cholesky, dot } from "../../math/dense.ts";
 import type { Random } from "../../math/random.ts";
 import type { Noise } from "../../model/noise.ts";
 import { expandWhittle, type Periodogram } from "../../model/whittle.ts";
@@ -17,7 +17,14 @@ interface Point {
 
 export interface NoiseEvidence {
   readonly noise: Noise;
+  /** The errors', and then the mean scan's if the intercept has parameters. */
   readonly periodograms: readonly Periodogram[];
+}
+
+/** The evidence on a run of the parameters, with the others held. */
+interface Block extends NoiseEvidence {
+  readonly first: number;
+  readonly end: number;
 }
 
 /** A scoring step moves no parameter further than this. */
@@ -27,24 +34,25 @@ const MOST_HALVINGS = 8;
 const SWING_STEPS = 5;
 /** The share of swings that are short, which frees a chain where the posterior is far from Gaussian. */
 const SHORT_SWINGS = 0.1;
+const INTERCEPT_SWINGS = 4;
 
-function evaluate({ noise, periodograms }: NoiseEvidence, parameters: number[]): Point | null {
+function evaluate({ noise, periodograms, first, end }: Block, parameters: number[]): Point | null {
   if (!noise.admits(parameters)) return null;
   const { energy, gradient, information } = expandWhittle(noise, periodograms, parameters);
-  const factor = new Cholesky(information);
-  const slope = factor.solveLower(gradient);
+  const free = (i: number): boolean => i >= first && i < end;
+  const size = parameters.length;
+  const factor = new Cholesky(information.filter((_, i) => free(i % size) && free(i / size)));
+  const slope = factor.solveLower(gradient.slice(first, end));
   if (!Number.isFinite(energy + dot(slope, slope))) return null;
   return { parameters, energy, information: factor, slope };
 }
 
-function moved({ parameters }: Point, factor: number, step: ArrayLike<number>): number[] {
-  const result = [...parameters];
-  addScaled(result, factor, step);
-  return result;
+function moved({ first }: Block, from: Point, factor: number, step: ArrayLike<number>): number[] {
+  return from.parameters.map((x, i) => x + factor * (step[i - first] ?? 0));
 }
 
 /** Fisher scoring, until the point is within the bulk of the posterior. */
-function climb(evidence: NoiseEvidence, start: Point, steps: number): Point {
+function climb(block: Block, start: Point, steps: number): Point {
   let point = start;
   for (let i = 0; i < steps && dot(point.slope, point.slope) > 4 * point.slope.length; i++) {
     const step = point.information.solveUpper(point.slope);
@@ -52,7 +60,7 @@ function climb(evidence: NoiseEvidence, start: Point, steps: number): Point {
     let next: Point | null = null;
     for (let halvings = 0; !(next && next.energy < point.energy); halvings++) {
       if (halvings === MOST_HALVINGS) return point;
-      next = evaluate(evidence, moved(point, -length / 2 ** halvings, step));
+      next = evaluate(block, moved(block, point, -length / 2 ** halvings, step));
     }
     point = next;
   }
@@ -63,7 +71,7 @@ function climb(evidence: NoiseEvidence, start: Point, steps: number): Point {
  * Turns the parameters about their mode, with momenta that are white where the information is, in
  * steps that are exact for a Gaussian. A step's Jacobian is the ratio of the two ends' factors.
  */
-function swing(evidence: NoiseEvidence, from: Point, angle: number, random: Random): Point {
+function swing(block: Block, from: Point, angle: number, random: Random): Point {
   const [sine, versine] = [Math.sin(angle / SWING_STEPS), 1 - Math.cos(angle / SWING_STEPS)];
   const total = ({ energy, information }: Point, momenta: Float64Array): number =>
     energy + (dot(momenta, momenta) - information.logDeterminant()) / 2;
@@ -72,7 +80,7 @@ function swing(evidence: NoiseEvidence, from: Point, angle: number, random: Rand
   for (let i = 0; i < SWING_STEPS; i++) {
     const { information, slope } = point;
     const step = information.solveUpper(momenta.map((x, m) => sine * x - versine * slope[m]));
-    const to = evaluate(evidence, moved(point, 1, step));
+    const to = evaluate(block, moved(block, point, 1, step));
     if (!to) return from;
     momenta = to.information.timesUpper(step).map((x, m) => (x - versine * to.slope[m]) / sine);
     point = to;
@@ -80,26 +88,40 @@ function swing(evidence: NoiseEvidence, from: Point, angle: number, random: Rand
   return Math.log(random.uniform()) < before - total(point, momenta) ? point : from;
 }
 
-function begin(evidence: NoiseEvidence, parameters: number[]): Point {
-  const start = evaluate(evidence, parameters);
+function begin(block: Block, parameters: number[]): Point {
+  const start = evaluate(block, parameters);
   if (!start) throw new Error("Cannot update the noise: its likelihood is not finite.");
   return start;
 }
 
 /** Parameters nearer the posterior's bulk. This does not keep the posterior, so it is for warm-up. */
 export function climbNoise(evidence: NoiseEvidence, parameters: number[], steps: number): number[] {
-  return climb(evidence, begin(evidence, parameters), steps).parameters;
+  const all = { ...evidence, first: 0, end: parameters.length };
+  return climb(all, begin(all, parameters), steps).parameters;
 }
 
 /**
  * New parameters, on the far side of their mode. Imputed errors hold the mode back towards the
  * parameters that they were drawn with, and to overshoot it makes up for that.
+ *
+ * The intercept's parameters take short swings of their own. One image leaves them far from Gaussian,
+ * and they would have most joint swings rejected.
  */
 export function overrelaxNoise(
   evidence: NoiseEvidence,
   parameters: number[],
   random: Random,
 ): number[] {
+  const { noise, periodograms } = evidence;
+  const own = { ...evidence, first: 0, end: noise.families[0].priors.length };
   const turn = random.uniform() < SHORT_SWINGS ? random.uniform() / 2 : 1 - random.uniform() / 6;
-  return swing(evidence, begin(evidence, parameters), Math.PI * turn, random).parameters;
+  const swung = swing(own, begin(own, parameters), Math.PI * turn, random).parameters;
+  if (own.end === parameters.length) return swung;
+
+  const rest = { noise, periodograms: periodograms.slice(1), first: own.end, end: swung.length };
+  let point = begin(rest, swung);
+  for (let i = 0; i < INTERCEPT_SWINGS; i++) {
+    point = swing(rest, point, Math.PI * (1 - random.uniform()) / 2, random);
+  }
+  return point.parameters;
 }
