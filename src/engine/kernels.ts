@@ -28,6 +28,7 @@ export const KERNEL_NAMES = [
   "projectBasis",
   "scatter",
   "spectralDot",
+  "tabulateCentring",
   "tabulateMatern",
   "tabulateRescaling",
   "tabulateSteps",

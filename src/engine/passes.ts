@@ -192,6 +192,7 @@ export interface MaternShape {
 export interface PathTables extends MaternTables {
   readonly kick: Table;
   readonly drift: Table;
+  readonly pace: Table;
   readonly centring: Table;
   readonly rescaling: Table;
   readonly logAmplitude: Table;
@@ -248,7 +249,7 @@ export class SheetPass extends FieldPass {
     this.call("kick", this.updating(p), this.from(z), this.from(gradient), ...tables, times);
   }
 
-  /** z is rescaled, and gains times·drift·p. Then coloured = amplitude·z. */
+  /** z += times·drift·p, between two rescalings. Then coloured = amplitude·z. */
   drift(coloured: Operand, z: Operand, p: Operand, path: PathTables, times: number): void {
     const tables = this.#tables(path.amplitude, path.drift, path.rescaling);
     this.call("drift", this.to(coloured), this.updating(z), this.from(p), ...tables, times);
@@ -277,21 +278,26 @@ export class TablePass extends Pass {
     this.call("tabulateMatern", ...tables, logScale, power, range2, this.#bytes);
   }
 
-  /** Sets `kick`, `drift` and `centring` from the amplitude. */
+  /** Sets `centring` from the amplitude. */
+  centring(path: PathTables, precision: Table, { slope, offset }: StepShape): void {
+    const tables = this.#sheets(path.centring, path.amplitude, precision);
+    this.call("tabulateCentring", ...tables, slope, offset, this.#bytes);
+  }
+
+  /** Sets `kick` and `pace` from the amplitude, and `drift` for the way from the last amplitude. */
   steps(path: PathTables, precision: Table, shape: StepShape): void {
     const { slope, offset, floor, stiffness, outer } = shape;
-    const tables = this.#sheets(path.kick, path.drift, path.centring, path.amplitude, precision);
+    const tables = this.#sheets(path.kick, path.drift, path.pace, path.amplitude, precision);
     this.call("tabulateSteps", ...tables, slope, offset, floor, stiffness, outer, this.#bytes);
   }
 
   /**
    * Sets `rescaling` for the change from `logAmplitude` to the amplitude of this shape, whose
-   * `logBase` is tabulated, and rescales the steps. The sum is the logarithm of one component's
-   * Jacobian.
+   * `logBase` is tabulated. The sum is the logarithm of one component's Jacobian.
    */
   rescaling(path: PathTables, multiplicity: Table, { logScale, power }: MaternShape): Sum {
-    const written = [path.rescaling, path.logAmplitude, path.kick, path.drift];
-    const tables = this.#sheets(...written, path.logBase, path.centring, multiplicity);
+    const { rescaling, logAmplitude, logBase, centring } = path;
+    const tables = this.#sheets(rescaling, logAmplitude, logBase, centring, multiplicity);
     return this.reduce("tabulateRescaling", 1, ...tables, logScale, power, this.#bytes)[0];
   }
 }

@@ -16,6 +16,7 @@ import type { Pause } from "../pause.ts";
 import type { Evaluation, Likelihood } from "./likelihood.ts";
 import { Noise, type NoiseFamily } from "./noise.ts";
 import type { ImageData, Outline, ReadImage } from "./data.ts";
+import { OutsideErrors } from "./outside_errors.ts";
 import { Rotation } from "./rotation.ts";
 import { SplineBasis } from "./spline_basis.ts";
 import { centre, type Survey } from "./survey.ts";
@@ -190,13 +191,24 @@ export class ImageResponse {
   /** The likelihood of β given a chain's signal images and its noise's parameters. */
   likelihood(images: readonly Field[], noise: readonly number[]): Likelihood {
     const { precision } = this.noise.tabulate("errorSpectrum", noise);
-    return { curvature: precision, open: (loan) => this.#evaluation(images, loan) };
+    return { curvature: precision, open: (loan, moving) => this.#evaluation(images, loan, moving) };
   }
 
-  #evaluation(images: readonly Field[], loan: Loan): Evaluation {
+  #evaluation(signals: readonly Field[], loan: Loan, moving = false): Evaluation {
     const { engine, planes } = this.bench;
-    const halves = loan.take(images.length);
-    // Beyond the mask's planes the error is all imputed, so its transform is done once a path.
+    const halves = loan.take(signals.length);
+    const unseen = moving && OutsideErrors.fields(engine.layout.shape, signals.length) > 0
+      ? new OutsideErrors(
+        this.bench,
+        this.weight,
+        signals,
+        halves,
+        this.noise.tables.stiffest,
+        loan,
+      )
+      : undefined;
+    const images = unseen?.images ?? signals;
+    // Beyond the mask's planes the error is all imputed, so it is transformed only when it moves.
     const transformBeyond = (): void =>
       engine.planes(
         (pass) => halves.forEach((half, s) => pass.forward(half, images[s])),
@@ -204,6 +216,7 @@ export class ImageResponse {
       );
     transformBeyond();
     return {
+      unseen,
       observe: (pass, coefficients) => {
         const error = pass.temporary();
         halves.forEach((half, s) => {
@@ -218,7 +231,7 @@ export class ImageResponse {
             pass.forward(error, half);
             pass.filter(pull, error, this.noise.tables.precision);
             const sum = pass.dot(error, pull);
-            pass.inverse(half, pull, planes.end);
+            pass.inverse(half, pull, unseen ? undefined : planes.end);
             return sum;
           });
         });
@@ -240,6 +253,7 @@ export class ImageResponse {
         const started = new Set<number>();
         halves.forEach((half, s) => {
           pass.inverse(pull, half);
+          if (unseen) pass.keepOutside(unseen.gradients[s], pull, this.weight);
           for (const { term, factor, field } of this.loadings[s]) {
             const sum = gradients[term];
             if (started.has(term)) pass.addProduct(sum, sum, -factor, field, pull);

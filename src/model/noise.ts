@@ -23,6 +23,8 @@ export interface NoiseTables {
   readonly flattened: Table;
   /** The most by which the spectrum exceeds `flattened`, as a factor. */
   flattening: number;
+  /** The largest precision. */
+  stiffest: number;
 }
 
 /**
@@ -50,7 +52,7 @@ export class Noise {
     const intercept = interceptScans > 0 ? [maternSpectrum(frequencies, priors)] : [];
     this.families = [FAMILIES[family](frequencies, priors), ...intercept];
     const [precision, sd, flattened] = [engine.table(), engine.table(), engine.table()];
-    this.tables = { precision, sd, flattened, flattening: 1 };
+    this.tables = { precision, sd, flattened, flattening: 1, stiffest: 1 };
     this.#values = new Float32Array(frequencies.count);
   }
 
@@ -99,6 +101,7 @@ export class Noise {
     const ceiling = least * Math.max(UNFLATTENED_RANGE, Math.sqrt(most / least));
     fillTable(layout, this.tables.flattened, (index) => 1 / (1 / values[index] + 1 / ceiling));
     this.tables.flattening = 1 + most / ceiling;
+    this.tables.stiffest = 1 / least;
     fillTable(layout, this.tables.precision, (index) => 1 / values[index]);
     fillTable(layout, this.tables.sd, (index) => Math.sqrt(values[index]));
     this.#tabulated = key;

@@ -46,7 +46,13 @@ for (const [name, arrays] of Object.entries(MODELS)) {
 
   Deno.test(`${name}: at q = 2, HMC on the lattice agrees with dense Gibbs`, async () => {
     const options = { ...PLAIN, q: 2, chains: 1, warmup: 80 };
-    const hmc = await sampleInMemory(arrays, { ...options, sampler: "hmc", steps: 8, draws: 500 });
+    const hmc = await sampleInMemory(arrays, {
+      ...options,
+      sampler: "hmc",
+      warmup: 200,
+      steps: 8,
+      draws: 500,
+    });
     const gibbs = await sampleInMemory(arrays, { ...options, sampler: "gibbs", draws: 2000 });
     assertAgree(moments(hmc[keyOf(arrays)]), moments(gibbs[keyOf(arrays)]), name);
   });

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { TablePass } from "../../src/engine/passes.ts";
 import { Cut } from "../../src/engine/program.ts";
 import { Random } from "../../src/math/random.ts";
 import { expandWhittle } from "../../src/model/whittle.ts";
@@ -92,8 +93,8 @@ Deno.test("a path's energy error falls with the square of its step", async () =>
   }
 });
 
-/** How far from its start a path ends that is turned round and begun anew, with masses of `back`. */
-function missOnReturn({ sampler, state, likelihood, stiffnesses }, back) {
+/** How far from its start a path ends that is turned round and begun anew. */
+function missOnReturn({ sampler, state, likelihood, stiffnesses }) {
   using trajectory = new Trajectory(sampler.dynamics, likelihood);
   const { engine } = sampler.bench;
   const steps = { stepSize: 0.1, largestStep: 0.1, outer: 0.5 };
@@ -118,7 +119,7 @@ function missOnReturn({ sampler, state, likelihood, stiffnesses }, back) {
   trajectory.begin(state, stiffnesses, steps, Random.seeded(4));
   follow(route);
   const [white, momenta] = [read(trajectory.white), read(trajectory.momenta)];
-  trajectory.begin({ ...state, hypers: route[4] }, back, steps, null);
+  trajectory.begin({ ...state, hypers: route[4] }, stiffnesses, steps, null);
   write(trajectory.white, white, 1);
   write(trajectory.momenta, momenta, -1);
   follow(route.toReversed());
@@ -130,15 +131,19 @@ function missOnReturn({ sampler, state, likelihood, stiffnesses }, back) {
   );
 }
 
-Deno.test("a path retraces itself, and would not if its masses followed the chain a little", async () => {
+Deno.test("a path retraces itself, and would not if a drift took its step from one end", async () => {
   const chain = await started(3);
   using _ = chain.sampler;
-  const miss = missOnReturn(chain, chain.stiffnesses);
-  assert.ok(miss < 1e-4, `${miss}`);
-  const followed = chain.stiffnesses.map((own) => (
-    { ...own, reference: own.reference.map((x) => x + 0.02) }
-  ));
-  assert.ok(missOnReturn(chain, followed) > 1e-3, "masses that moved went unseen");
+  assert.ok(missOnReturn(chain) < 1e-4, `${missOnReturn(chain)}`);
+  const { steps } = TablePass.prototype;
+  TablePass.prototype.steps = function (...given) {
+    for (let twice = 0; twice < 2; twice++) steps.apply(this, given);
+  };
+  try {
+    assert.ok(missOnReturn(chain) > 1e-3, "a drift that is not symmetric went unseen");
+  } finally {
+    TablePass.prototype.steps = steps;
+  }
 });
 
 Deno.test("without data a path keeps its energy, however long its steps", async () => {

@@ -2,30 +2,47 @@
 import { accumulate, add, exp, horner, mul, scale, splat, storeTotal, sub } from "./lanes";
 import { multiplicities, nz, spectrumRow, tableRow } from "./layout";
 
+/** The likelihood's curvature is taken to be c = amplitude²·(slope·precision + offset). */
+function curvature(amplitude: usize, precision: usize, slope: f32, offset: f32): v128 {
+  const a = v128.load(amplitude);
+  return mul(mul(a, a), add(mul(splat(slope), v128.load(precision)), splat(offset)));
+}
+
+/** The centring is c / (2 + c). */
+// deno-fmt-ignore
+export function tabulateCentring(
+  centring: usize, amplitude: usize, precision: usize, slope: f32, offset: f32, bytes: usize,
+): void {
+  for (let i: usize = 0; i < bytes; i += 16) {
+    const c = curvature(amplitude + i, precision + i, slope, offset);
+    const share = f32x4.div(c, add(splat(2), c));
+    v128.store(centring + i, v128.and(share, f32x4.gt(share, splat(1e-6))));
+  }
+}
+
 /**
- * The likelihood's curvature is taken to be c = amplitude²·(slope·precision + offset), and `kick` is
- * the step 1 / √(floor + stiffness·c). A pair of steps kicks by `outer`, 2 - 2·outer and `outer`
- * times that. `drift` is what makes its five shears rotate a Gaussian of curvature 1 + c exactly,
- * which is a root of a quadratic. The centring is c / (2 + c).
+ * `kick` is the step 1 / √(floor + stiffness·c). A pair of steps kicks by `outer`, 2 - 2·outer and
+ * `outer` times that. `pace` is the drift that makes its five shears rotate a Gaussian of curvature
+ * 1 + c exactly, which is a root of a quadratic. `drift` is the geometric mean of the last pace and
+ * this one, so that it is the same on the way back.
  */
 // deno-fmt-ignore
 export function tabulateSteps(
-  kick: usize, drift: usize, centring: usize, amplitude: usize, precision: usize,
+  kick: usize, drift: usize, pace: usize, amplitude: usize, precision: usize,
   slope: f32, offset: f32, floor: f32, stiffness: f32, outer: f32, bytes: usize,
 ): void {
   const inner: f32 = 2 - 2 * outer;
   for (let i: usize = 0; i < bytes; i += 16) {
-    const a = v128.load(amplitude + i);
-    const c = mul(mul(a, a), add(mul(splat(slope), v128.load(precision + i)), splat(offset)));
+    const c = curvature(amplitude + i, precision + i, slope, offset);
     const step = f32x4.div(splat(1), f32x4.sqrt(add(splat(floor), mul(splat(stiffness), c))));
     const angle2 = mul(mul(step, step), add(splat(1), c));
     const base = add(splat(1), scale(outer * outer, angle2));
     const discriminant = f32x4.pmax(sub(mul(base, base), scale(inner * inner, angle2)), splat(0));
     const shrink = add(add(base, scale(outer * inner, angle2)), f32x4.sqrt(discriminant));
     v128.store(kick + i, step);
-    v128.store(drift + i, f32x4.div(add(step, step), shrink));
-    const share = f32x4.div(c, add(splat(2), c));
-    v128.store(centring + i, v128.and(share, f32x4.gt(share, splat(1e-6))));
+    const now = f32x4.div(add(step, step), shrink);
+    v128.store(drift + i, f32x4.sqrt(mul(now, v128.load(pace + i))));
+    v128.store(pace + i, now);
   }
 }
 
@@ -38,24 +55,20 @@ function expm1(x: v128): v128 {
 }
 
 /**
- * Moves `logAmplitude` to logScale - power·logBase. `rescaling` becomes R - 1, where R undoes the
- * centred share of the change; R itself would round to 1 at millions of frequencies. The steps are
- * multiplied by R, as z will be. Sums log R.
+ * Moves `logAmplitude` to logScale - power·logBase. `rescaling` becomes √R - 1, where R undoes the
+ * centred share of the change; R itself would round to 1 at millions of frequencies. Sums log R.
  */
 // deno-fmt-ignore
 export function tabulateRescaling(
-  sum: usize, rescaling: usize, logAmplitude: usize, kick: usize, drift: usize,
-  logBase: usize, centring: usize, multiplicity: usize, logScale: f32, power: f32, bytes: usize,
+  sum: usize, rescaling: usize, logAmplitude: usize, logBase: usize, centring: usize,
+  multiplicity: usize, logScale: f32, power: f32, bytes: usize,
 ): void {
   let total = f64x2.splat(0);
   for (let i: usize = 0; i < bytes; i += 16) {
     const now = sub(splat(logScale), mul(splat(power), v128.load(logBase + i)));
     const logRatio = mul(v128.load(centring + i), sub(v128.load(logAmplitude + i), now));
     v128.store(logAmplitude + i, now);
-    const growth = expm1(logRatio), k = v128.load(kick + i), d = v128.load(drift + i);
-    v128.store(rescaling + i, growth);
-    v128.store(kick + i, add(k, mul(growth, k)));
-    v128.store(drift + i, add(d, mul(growth, d)));
+    v128.store(rescaling + i, expm1(mul(splat(0.5), logRatio)));
     total = accumulate(total, mul(v128.load(multiplicity + i), logRatio));
   }
   storeTotal(sum, total);
@@ -108,7 +121,7 @@ export function kick(
   }
 }
 
-/** z = R·z + times·step·p, then y = amplitude·z. */
+/** z = R·z + √R·times·step·p, then y = amplitude·z. */
 // deno-fmt-ignore
 export function drift(
   y: usize, z: usize, p: usize, amplitude: usize, step: usize, rescaling: usize, times: f32,
@@ -117,8 +130,9 @@ export function drift(
   for (let kz: u32 = 0; kz < nz; kz++) {
     let t = tableRow(kz);
     for (const end = t + half; t != end; t += 16, y += 32, z += 32, p += 32) {
-      const growth = v128.load(rescaling + t), a = v128.load(amplitude + t);
-      const d = mul(splat(times), v128.load(step + t));
+      const r = v128.load(rescaling + t), a = v128.load(amplitude + t);
+      const growth = mul(r, add(r, splat(2)));
+      const d = mul(mul(splat(times), v128.load(step + t)), add(r, splat(1)));
       const zr = v128.load(z), zi = v128.load(z, 16);
       const real = add(zr, add(mul(growth, zr), mul(d, v128.load(p))));
       const imaginary = add(zi, add(mul(growth, zi), mul(d, v128.load(p, 16))));

@@ -3,7 +3,14 @@ export { setBuffers, setLattice } from "./layout";
 export { whiteNoise } from "./noise";
 export { addProduct, combine, dot, keepOutside, multiply } from "./pointwise";
 export { expandBasis, projectBasis } from "./separable";
-export { drift, hyperForces, kick, tabulateRescaling, tabulateSteps } from "./dynamics";
+export {
+  drift,
+  hyperForces,
+  kick,
+  tabulateCentring,
+  tabulateRescaling,
+  tabulateSteps,
+} from "./dynamics";
 export { filter, spectralDot, tabulateMatern } from "./spectral";
 export {
   clear,

@@ -118,7 +118,7 @@ export const hamiltonianMover: CreateMover = (dynamics) => ({
     ...preparations(dynamics, likelihood, state, schedule),
     onTrajectory(
       "coefficients",
-      () => new Trajectory(dynamics, likelihood()),
+      () => new Trajectory(dynamics, likelihood(), true),
       async (trajectory, random, pause) => {
         const stats = await moveCoefficients(trajectory, state, schedule, random, pause);
         Object.assign(state.stats, stats);

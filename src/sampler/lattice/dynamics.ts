@@ -6,24 +6,24 @@
  *
  * - **The step.** Where the prior dominates, (z, p) is rotated exactly, by shears so that single
  *   precision keeps its length. Where the data dominate, the step is `stepSize` over the root of
- *   their curvature. This is a mass matrix diagonal in frequency.
+ *   their curvature. It follows θ along the path, and so stays stable however far θ goes from
+ *   where it was tuned. A kick and a drift are shears whatever θ is, so volume is kept.
  * - **The centring.** Where the prior dominates, z stays put as θ moves. Where the data dominate,
  *   z is rescaled so that the component stays put, and the Jacobian counts in the energy. Either
- *   choice at every frequency would pin θ. The steps are rescaled with z, from their values at the
- *   reference, so that a step stays stable however far θ goes from where it was tuned.
+ *   choice at every frequency would pin θ.
  */
 import { fillTable } from "../../engine/exchange.ts";
-import type { PathTables, SheetPass, Sum, Table } from "../../engine/passes.ts";
+import type { PathTables, SheetPass, StepShape, Sum, Table } from "../../engine/passes.ts";
 import type { Loan } from "../../engine/pool.ts";
 import type { Field, Operand } from "../../engine/program.ts";
 import type { Random } from "../../math/random.ts";
-import type { Evaluation, Likelihood } from "../../model/likelihood.ts";
+import type { Evaluation, Likelihood, Unseen } from "../../model/likelihood.ts";
 import { type Hyper, multiplyComponents, pullBack } from "../../model/ping_prior.ts";
 import type { Whitened, Workbench } from "../../model/workbench.ts";
 
 /** The data's curvature at a frequency is amplitude²·(slope·Likelihood.curvature + offset). */
 export interface Stiffness {
-  /** The hyperparameters of that amplitude. They must not follow the chain. */
+  /** The hyperparameters of the amplitude that sets the centring. They must not follow the chain. */
   readonly reference: Hyper;
   readonly slope: number;
   readonly offset: number;
@@ -67,7 +67,7 @@ export class Dynamics {
   readonly multiplicity: Table;
 
   static tables(terms: number): number {
-    return 1 + 5 * terms;
+    return 1 + 6 * terms;
   }
 
   /** The working fields of a path, beside the likelihood's own. */
@@ -86,6 +86,7 @@ export class Dynamics {
       ...term,
       kick: engine.table(),
       drift: engine.table(),
+      pace: engine.table(),
       centring: engine.table(),
       rescaling: engine.table(),
       logAmplitude: engine.table(),
@@ -107,18 +108,28 @@ export class Trajectory implements Disposable {
   readonly #loan: Loan;
   readonly #halves: Field[][];
   readonly #evaluation: Evaluation;
+  #shapes: StepShape[] = [];
 
-  constructor(private readonly dynamics: Dynamics, readonly likelihood: Likelihood) {
+  /** If it is `moving`, the likelihood may offer unseen values to move with it. */
+  constructor(
+    private readonly dynamics: Dynamics,
+    readonly likelihood: Likelihood,
+    moving = false,
+  ) {
     const bench = this.bench = dynamics.bench;
     this.#loan = bench.pool.borrow();
     this.#halves = bench.takeComponents(this.#loan);
-    this.#evaluation = likelihood.open(this.#loan);
+    this.#evaluation = likelihood.open(this.#loan, moving);
     this.white = bench.takeComponents(this.#loan);
     this.momenta = bench.takeComponents(this.#loan);
   }
 
   [Symbol.dispose](): void {
     this.#loan[Symbol.dispose]();
+  }
+
+  get unseen(): Unseen | undefined {
+    return this.#evaluation.unseen;
   }
 
   /** Starts at a position, with momenta drawn from `random`, or else at rest. */
@@ -129,12 +140,13 @@ export class Trajectory implements Disposable {
     random: Random | null,
   ): void {
     const { engine } = this.bench;
+    const scales = { floor: largestStep ** -2, stiffness: stepSize ** -2, outer };
+    this.#shapes = stiffnesses.map(({ slope, offset }) => ({ slope, offset, ...scales }));
     this.#tabulate(stiffnesses.map(({ reference }) => reference));
     engine.tables((pass) =>
-      stiffnesses.forEach(({ slope, offset }, j) => {
-        const shape = { slope, offset, floor: largestStep ** -2, stiffness: stepSize ** -2, outer };
-        pass.steps(this.dynamics.tables[j], this.likelihood.curvature, shape);
-      })
+      this.dynamics.tables.forEach((tables, j) =>
+        pass.centring(tables, this.likelihood.curvature, this.#shapes[j])
+      )
     );
     this.#tabulate(hypers);
     this.logJacobian = 0;
@@ -177,6 +189,7 @@ export class Trajectory implements Disposable {
       this.dynamics.tables.map((tables, j) => {
         const shape = prior.shape(j, hypers[j]);
         pass.matern(tables, prior.h, shape);
+        pass.steps(tables, this.likelihood.curvature, this.#shapes[j]);
         return pass.rescaling(tables, this.dynamics.multiplicity, shape);
       })
     ).reduce((sum, { value }, j) => sum + qs[j] * value, 0);

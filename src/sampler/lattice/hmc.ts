@@ -1,7 +1,8 @@
-/** Hamiltonian Monte Carlo on the whitened components and their hyperparameters together. */
+/** Hamiltonian Monte Carlo on the whitened components, their hyperparameters and any unseen values. */
 import type { Field } from "../../engine/program.ts";
 import { addScaled, dot } from "../../math/dense.ts";
 import type { Random } from "../../math/random.ts";
+import type { Unseen } from "../../model/likelihood.ts";
 import type { Hyper } from "../../model/ping_prior.ts";
 import type { Pause } from "../../pause.ts";
 import type { Steps, Stiffness, Trajectory } from "./dynamics.ts";
@@ -33,6 +34,14 @@ export interface Outcome {
   readonly potential: number;
 }
 
+/** Below this step size the unseen values' step shrinks too, so that tuning can always cure a path. */
+const SMALL_STEP = 0.1;
+
+/** The energy error's variance goes as count·step⁴, and this step holds theirs to a few hundredths. */
+function unseenStep({ count, curvature }: Unseen, { stepSize }: Path): number {
+  return Math.min(1, stepSize / SMALL_STEP) * (count + 16) ** -0.25 / Math.sqrt(curvature);
+}
+
 /** Follows a path from the position, and moves it to the end if `accepts` says so. */
 export async function hmc(
   trajectory: Trajectory,
@@ -44,8 +53,12 @@ export async function hmc(
 ): Promise<Outcome> {
   const hypers = position.hypers.map((hyper) => [...hyper]);
   const speeds = path.metrics.map(({ directions }) => random.normals(directions.length));
+  const { unseen } = trajectory;
+  const stride = unseen ? unseenStep(unseen, path) : 0;
   const kinetic = (): number =>
-    speeds.reduce((sum, v) => sum + dot(v, v) / 2, trajectory.halfNorm(trajectory.momenta));
+    speeds.reduce((sum, v) => sum + dot(v, v) / 2, trajectory.halfNorm(trajectory.momenta)) +
+    (unseen?.kineticEnergy() ?? 0);
+  unseen?.begin(random.for("unseen"));
   trajectory.begin(position, path.metrics, path, random);
   const firstKinetic = kinetic();
   let potential = trajectory.halfNorm(trajectory.white);
@@ -54,7 +67,9 @@ export async function hmc(
   for (let step = 0; step <= path.steps && Number.isFinite(energy); step++) {
     await pause();
     const kicks = step % 2 ? 2 - 2 * path.outer : step % path.steps ? 2 * path.outer : path.outer;
+    if (step > 0) unseen?.drift(stride);
     const point = trajectory.advance(hypers, { drifts: Math.min(step, 1), kicks });
+    unseen?.kick(kicks * stride);
     energy = point.energy;
     if (step === 0) potential += energy;
     path.metrics.forEach(({ directions }, j) =>
@@ -70,6 +85,7 @@ export async function hmc(
   const outcome = { energyError: Number.isFinite(error) ? error : Infinity, shed, potential };
   if (Number.isFinite(error) && accepts(outcome)) {
     trajectory.copy(position.white, trajectory.white);
+    unseen?.keep();
     position.hypers = hypers;
   }
   return outcome;

@@ -11,6 +11,7 @@ import {
 } from "../../model/image_response.ts";
 import type { Likelihood } from "../../model/likelihood.ts";
 import { Noise } from "../../model/noise.ts";
+import { OutsideErrors } from "../../model/outside_errors.ts";
 import { PingPrior } from "../../model/ping_prior.ts";
 import type { ImageData, Outline } from "../../model/data.ts";
 import type { Survey } from "../../model/survey.ts";
@@ -45,11 +46,12 @@ export interface ImageState extends LatticeState, ErrorState {}
 const HYPER_NAMES = ["scale", "range", "smoothness"];
 const FAMILY_NAMES = ["noise", "intercept"];
 
-function workingFields(data: Outline, qs: readonly number[]): number {
+function workingFields(data: Outline, lattice: Triple, qs: readonly number[]): number {
   const signals = countSignals(data);
   const components = qs.reduce((sum, q) => sum + q);
   const imputing = qs.length + Math.max(components, signals + 2 + IMPUTATION_FIELDS);
-  return Math.max(Dynamics.fields(qs) + signals, imputing);
+  const moving = Dynamics.fields(qs) + signals + OutsideErrors.fields(lattice, signals);
+  return Math.max(moving, imputing);
 }
 
 /** What the sampler will ask of its engine. */
@@ -60,7 +62,7 @@ export function imageDemand(data: Outline, spec: ImageSamplerSpec): Demand {
   const state = qs.reduce((sum, q) => sum + q, signals);
   return {
     shape: spec.lattice,
-    fields: workingFields(data, qs) + 1 + predictors + spec.chains * state,
+    fields: workingFields(data, spec.lattice, qs) + 1 + predictors + spec.chains * state,
     tables: PingPrior.tables(qs.length) + Dynamics.tables(qs.length) + Noise.TABLES,
     temporaries: Dynamics.temporaries(qs),
   };
@@ -135,7 +137,13 @@ export class ImageSampler implements Sampler<ImageState> {
     const engine = cleanup.use(await Engine.start(plan, options));
     const qs = spec.terms.map(({ q }) => q);
     const priors = inNoiseUnits(spec.priors, survey.totalSd);
-    const bench = new Workbench(engine, data.space, qs, priors, workingFields(data, qs));
+    const bench = new Workbench(
+      engine,
+      data.space,
+      qs,
+      priors,
+      workingFields(data, spec.lattice, qs),
+    );
     const sampler = new ImageSampler(
       await ImageResponse.open(bench, data, survey, spec, pause),
       spec,
