@@ -1,8 +1,9 @@
 /**
  * The paper's Table 1, through the whole pipeline: `deno task bench:table1 [--q 5] [--sets 10]`.
- * Scores are on the observed voxels, and are printed as means with their standard errors.
+ * `--draws N` fixes the length. Scores are on the observed voxels, and are printed as means with their standard errors.
  */
 import { join } from "node:path";
+import process from "node:process";
 import { parseArgs } from "node:util";
 import { fit } from "../mod.ts";
 import { readVolume } from "../src/formats/image.ts";
@@ -40,15 +41,16 @@ async function score(
   snr: number,
   q: number,
   seed: number,
-  threads?: number,
+  [threads, draws]: (number | undefined)[],
 ): Promise<Record<string, number>> {
   const folder = await Deno.makeTempDir();
   try {
     const table = await writeStudy("table1", folder, { snr, seed });
     const [run, mask] = [join(folder, "run"), join(folder, "mask.nii.gz")];
-    const start = performance.now();
-    const { rhat } = await fit(table, run, { preset: "paper", q, mask, threads });
-    const seconds = (performance.now() - start) / 1000;
+    const start = process.cpuUsage();
+    const summary = await fit(table, run, { preset: "paper", q, mask, threads, draws });
+    const { user, system } = process.cpuUsage(start);
+    const noise = Object.entries(summary.parameters).filter(([name]) => name.startsWith("noise."));
     const observed = (await readVolume(mask)).values;
     const read = async (path: string): Promise<number[]> =>
       [...(await readVolume(join(folder, `${path}.nii.gz`))).values].filter((_, v) => observed[v]);
@@ -68,8 +70,11 @@ async function score(
       "coverage": mean(all.map(covered)),
       "coverage inside": mean(inside.map(covered)),
       "walled chains": await walledChains(run, truth),
-      "R-hat": rhat ?? NaN,
-      seconds,
+      "R-hat": summary.rhat ?? NaN,
+      "noise's R-hat": Math.max(...noise.map(([, { rhat }]) => rhat ?? NaN)),
+      "converged": Number(summary.converged),
+      "draws": summary.draws,
+      "CPU seconds": (user + system) / 1e6,
     };
   } finally {
     await Deno.remove(folder, { recursive: true });
@@ -83,13 +88,15 @@ const { values: flags } = parseArgs({
     snr: { type: "string", default: "1,5,10" },
     sets: { type: "string", default: "10" },
     threads: { type: "string" },
+    draws: { type: "string" },
   },
 });
+const limits = [flags.threads, flags.draws].map((text) => text ? Number(text) : undefined);
 for (const q of flags.q.split(",").map(Number)) {
   for (const snr of flags.snr.split(",").map(Number)) {
     const scores: Record<string, number>[] = [];
     for (let seed = 1; seed <= Number(flags.sets); seed++) {
-      scores.push(await score(snr, q, seed, flags.threads ? Number(flags.threads) : undefined));
+      scores.push(await score(snr, q, seed, limits));
       console.error(JSON.stringify({ q, snr, seed, ...scores.at(-1) }));
     }
     console.log(`q = ${q}, SNR ${snr}, ${scores.length} data sets`);

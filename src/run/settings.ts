@@ -8,12 +8,12 @@ import type { ImportOptions } from "../prepare/import/stage.ts";
 import { entriesOf, flagOf, type ModelOptions } from "./options.ts";
 
 export function usualLengths(
-  { sampler, noise }: Pick<Settings, "sampler" | "noise">,
+  { sampler, noise, preset }: Pick<Settings, "sampler" | "noise" | "preset">,
   study: Study,
 ): typeof LENGTHS.mri {
   if (sampler === "local") return LENGTHS.local;
   if (sampler !== "hmc") return LENGTHS.gibbs;
-  return study.response ? LENGTHS.scalar : LENGTHS[noise];
+  return study.response ? LENGTHS.scalar : LENGTHS[preset ?? noise];
 }
 
 /** The flag, if any, that asks for a model which only dense algebra can fit. */
@@ -79,7 +79,7 @@ export function chooseSettings(options: ModelOptions, study: Study): Settings {
   if (noise === "mri" && intercept === "gp") {
     throw new InputError("--intercept gp needs --noise stationary.");
   }
-  const usual = usualLengths({ sampler, noise }, study);
+  const usual = usualLengths({ sampler, noise, preset: options.preset ?? null }, study);
   return {
     q: options.q ?? DEFAULTS.q,
     ...(options.sampleQ && { sampleQ: true }),
