@@ -50,7 +50,7 @@ for (const [name, arrays] of Object.entries(MODELS)) {
       ...options,
       sampler: "hmc",
       warmup: 200,
-      steps: 8,
+      steps: 20,
       draws: 500,
     });
     const gibbs = await sampleInMemory(arrays, { ...options, sampler: "gibbs", draws: 2000 });
