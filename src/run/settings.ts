@@ -16,6 +16,15 @@ export function usualLengths(
   return study.response ? LENGTHS.scalar : LENGTHS[preset ?? noise];
 }
 
+/** Scans that prove to show no anatomy are sampled by paths, for which `local` is far too short. */
+export function withPathLengths(settings: Settings, named: readonly string[]): Settings {
+  if (settings.sampler !== "local") return settings;
+  const [warmup, steps] = (["warmup", "steps"] as const).map((name) =>
+    (named.includes(name) ? settings : LENGTHS.stationary)[name]
+  );
+  return { ...settings, warmup, steps };
+}
+
 /** The flag, if any, that asks for a model which only dense algebra can fit. */
 function denseFlag({ lowRank, sampleQ }: ModelOptions, { points }: Study): string | undefined {
   return points ? "--points" : lowRank ? "--low-rank" : sampleQ ? "--sample-q" : undefined;

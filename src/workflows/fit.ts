@@ -7,6 +7,7 @@ import { peekCheckpoint, resumeCheckpoint } from "../store/checkpoints.ts";
 import { DrawReader } from "../store/draw_reader.ts";
 import { lockRun } from "../store/lock.ts";
 import { Runner } from "../run/runner.ts";
+import { withPathLengths } from "../run/settings.ts";
 import { claim } from "./claim.ts";
 import { checkForLostDraws } from "./lost_checkpoints.ts";
 import { openRun, warnOfUnusedRule } from "./open_run.ts";
@@ -106,6 +107,11 @@ async function complete(
   let run = checkpoint
     ? await openRun(new Runner(folder, record))
     : await prepareRun(folder, record, options);
+  if (!checkpoint && !run.problem.data.anatomy) {
+    record = { ...record, settings: withPathLengths(record.settings, record.named) };
+    run = { ...run, record };
+    await writeRecord(folder, record);
+  }
   warnOfUnusedRule(run, options);
   const isSampled = (): boolean =>
     checkpoint?.record.ledger.counts.every((count) => count >= run.record.draws) ?? false;

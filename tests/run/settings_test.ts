@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { withPathLengths } from "../../src/run/settings.ts";
 import { createRecord } from "../../src/workflows/preflight.ts";
 
 function recordOf(visits, imageVoxels, options = {}) {
@@ -26,6 +27,12 @@ Deno.test("what the model for lesions has no part for goes to the lattice, or is
     () => recordOf(4, 1000, { sampler: "local", noise: "stationary" }),
     /--sampler local/,
   );
+});
+
+Deno.test("scans with no anatomy get the lengths of paths, but for those that were given", () => {
+  const { settings, named } = recordOf(4, 1000, { warmup: 7 });
+  const { warmup, steps } = withPathLengths(settings, named);
+  assert.deepEqual([settings.steps < 40, warmup, steps], [true, 7, 40]);
 });
 
 Deno.test("an image response is sampled by paths, however small its scans", () => {
