@@ -76,7 +76,8 @@ Deno.test("the manual's examples run as written", async (test) => {
   }
 
   async function furnish(cwd: string, code: string) {
-    const mentions = (name: string) => code.search(new RegExp(`(?<=[ "'=])${name}(?![\\w.-])`));
+    const mentions = (name: string) =>
+      code.search(new RegExp(`(?<=[ "'=])(?<!simulate )${name}(?![\\w.-])`));
     const lacks = (name: string) =>
       mentions(name) >= 0 && !/--out[ =]$|\bfit\([^,]*, ["']$/.test(code.slice(0, mentions(name)));
     const library = `export * from "${pathToFileURL(join(ROOT, "mod.ts"))}";\n`;
