@@ -52,15 +52,22 @@ export function edgeVoxels(shape: Triple): number[] {
 
 /** Tidies a mask of 0 and 1: drops pieces under a tenth of the largest, and fills closed holes. */
 export function solidify(mask: Uint8Array, shape: Triple): void {
-  const [COUNTED, OUTSIDE] = [2, 3];
+  const COUNTED = 2;
   const pieces: { start: number; size: number }[] = [];
   for (let start = mask.indexOf(1); start >= 0; start = mask.indexOf(1, start)) {
     pieces.push({ start, size: flood(mask, shape, start, COUNTED) });
   }
   const largest = pieces.reduce((most, { size }) => Math.max(most, size), 0);
   for (const { start, size } of pieces) if (size < largest / 10) flood(mask, shape, start, 0);
+  fillHoles(mask, shape);
+}
+
+/** Sets to 1 all but the zeros that are joined to the edges, in place. No flag may be 255. */
+export function fillHoles(mask: Uint8Array, shape: Triple): Uint8Array {
+  const OUTSIDE = 255;
   for (const edge of edgeVoxels(shape)) if (mask[edge] === 0) flood(mask, shape, edge, OUTSIDE);
   for (let i = 0; i < mask.length; i++) mask[i] = mask[i] === OUTSIDE ? 0 : 1;
+  return mask;
 }
 
 /** The ascending indices of the flags that are set. */

@@ -88,24 +88,25 @@ interface Detection {
 interface Sums {
   readonly change: Float64Array;
   readonly volume: Float64Array;
-  readonly edge: number | null;
+  readonly edges: { readonly own: number; readonly rim: number };
 }
 
 /**
- * The effect beyond which a voxel counts in a region's volume. A lesion ends at half its height:
- * its least effect is so small that noise on the rim would pass it. Null for one that came and went,
- * which has no slope to measure it by, and so has the volume of its outline.
+ * The effects beyond which a region's own voxels, and those that touch it, count in its volume. A
+ * lesion's least effect is so small that noise would pass it, so these are shares of its height. One
+ * that came and went has no slope to measure it by, and so has the volume of its outline.
  */
-function edgeLevel(
+function edgeLevels(
   { members, sign, lesion }: Outline,
   { mean, minEffect }: Detection,
-): number | null {
-  if (!lesion) return minEffect;
+): Sums["edges"] {
+  if (!lesion) return { own: minEffect, rim: minEffect };
   const effects = Array.from(members, (voxel) => sign * mean[voxel]);
   const peak = effects.reduce((a, b) => Math.max(a, b));
   const top = effects.filter((effect) => effect > peak / 2);
   const height = top.reduce((sum, effect) => sum + effect, 0) / top.length;
-  return height > minEffect ? Math.max(minEffect, height / 2) : null;
+  if (!(height > minEffect)) return { own: -Infinity, rim: Infinity };
+  return { own: Math.max(minEffect, height / 3), rim: Math.max(minEffect, height / 2) };
 }
 
 /**
@@ -145,11 +146,11 @@ export class RegionCollector {
     const sums = this.#open.get(id) ?? {
       change: new Float64Array(draws.length),
       volume: new Float64Array(draws.length),
-      edge: edgeLevel(outline, this.detection),
+      edges: edgeLevels(outline, this.detection),
     };
     this.#open.set(id, sums);
     const weight = this.#owner[voxel] < 0 ? 0 : 1 / members.length;
-    const edge = sums.edge ?? (weight > 0 ? -Infinity : Infinity);
+    const edge = weight > 0 ? sums.edges.own : sums.edges.rim;
     for (let i = 0; i < draws.length; i++) {
       sums.change[i] += weight * draws[i];
       if (sign * draws[i] > edge) sums.volume[i] += this.#voxelVolume;

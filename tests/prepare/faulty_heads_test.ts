@@ -66,6 +66,7 @@ Deno.test("--keep-mask analyses scalp and air, with a warning, and the lesions a
 
 const FAULTS = {
   "a ragged mask": { maskFault: "ragged" },
+  "a holed mask": { maskFault: "holed" },
   "thick slices": { sliceThickness: 10 },
   "a short field of view": { fieldOfView: 0.5 },
   "visits that were each skull-stripped": { stripped: true },

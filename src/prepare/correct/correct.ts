@@ -24,6 +24,8 @@ export interface Adjustment {
   readonly shiftMm: number;
   /** The 2nd and 98th percentiles of the gain over the mask. */
   readonly gainRange: readonly [number, number];
+  /** How much more it shows of what is brighter than all tissue. Format 1 lacks it. */
+  readonly brightSlope?: number;
 }
 
 /** Global coefficients, and local refinements of the gain and displacement that they imply. */
@@ -131,7 +133,11 @@ export class Corrector {
       return gain;
     });
     const [low, high] = quantiles(gains.length, (k) => gains[k], [0.02, 0.98]);
-    return { shiftMm: this.#frame.unit * Math.sqrt(squares / seen.length), gainRange: [low, high] };
+    return {
+      shiftMm: this.#frame.unit * Math.sqrt(squares / seen.length),
+      gainRange: [low, high],
+      brightSlope: this.#terms.brightSlope(nuisance.global),
+    };
   }
 }
 

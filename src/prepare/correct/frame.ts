@@ -10,6 +10,7 @@ import {
   voxelCount,
 } from "../../math/grid.ts";
 import { headScale } from "../../math/head.ts";
+import { fillHoles } from "../../math/morphology.ts";
 import { smooth } from "../../math/smooth.ts";
 
 /** Depth below the mask's surface is measured up to this length. */
@@ -85,10 +86,11 @@ export class Frame {
     return vector;
   }
 
-  /** Writes each voxel's distance from the nearest voxel outside the mask. */
-  depth(into: Float32Array): Float32Array {
+  /** Writes each voxel's distance from the nearest voxel outside the mask, or outside its `outer` surface. */
+  depth(into: Float32Array, surface: "any" | "outer" = "any"): Float32Array {
     const volume = this.#volume.fill(0);
     for (let i = 0; i < into.length; i++) volume[this.cells[i]] = 1;
+    if (surface === "outer") volume.set(fillHoles(new Uint8Array(volume), this.shape));
     distanceToZero(volume, this.shape, this.spacing, DEPTH_LIMIT);
     for (let i = 0; i < into.length; i++) into[i] = volume[this.cells[i]];
     return into;

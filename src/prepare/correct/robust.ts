@@ -45,8 +45,11 @@ export function medianSize(values: ArrayLike<number>): number {
   return quantiles(values.length, (index) => Math.abs(values[index]), [0.5])[0];
 }
 
+/** As a share of tissue's intensity. Without it, a simulation free of noise would weigh all alike. */
+const LEAST_RESIDUAL = 1e-4;
+
 /** Cauchy weights, which halve at `cutoff` times the median residual. NaN gets no weight. */
 export function cauchyWeights(residual: Float32Array, cutoff: number): Float32Array {
-  const scale = cutoff * medianSize(residual) || Infinity;
+  const scale = cutoff * Math.max(medianSize(residual), LEAST_RESIDUAL) || Infinity;
   return residual.map((value) => Number.isNaN(value) ? 0 : 1 / (1 + (value / scale) ** 2));
 }

@@ -121,6 +121,12 @@ export class Terms {
     this.#place[axis] = (index - (shape[axis] - 1) / 2) * spacing[axis] / 80;
   }
 
+  /** The slope at which the curve of contrast runs on past its last knot. */
+  brightSlope(coefficients: Float64Array): number {
+    const [below, top] = this.#knots.slice(-2);
+    return (coefficients[TERM_COUNT - 1] - coefficients[TERM_COUNT - 2]) / (top - below);
+  }
+
   /**
    * Hat functions, but for the median's: there the gain alone sets the intensity. The last piece
    * runs on upwards, or stable lesions would seem to change with the protocol.

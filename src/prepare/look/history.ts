@@ -1,12 +1,16 @@
 /** What happened at a place, and when: from its mean in each visit, and the tissue around it. */
 import { median, quantile } from "../../math/order.ts";
 import type { Candidate, History } from "../../model/lesions.ts";
+import { quantiles } from "../correct/robust.ts";
 import type { Neighbourhood, Peak } from "./peaks.ts";
 import type { Scores } from "./score.ts";
 import type { Visit, Visits } from "./visits.ts";
 
-/** A visit shows the change once it has this share of it, and is this many standard errors on. */
-const SHOWN = { share: 0.12, errors: 3 };
+/**
+ * A change with this much of it before its main step is gradual. A visit then shows it once it has
+ * this share of it, and is this many standard errors on.
+ */
+const SHOWN = { gradual: 0.2, share: 0.12, errors: 3 };
 
 /** A lesion is in a visit if its centre has this share of its full contrast there, and the least. */
 const PRESENT = { share: 0.35, least: 0.07 };
@@ -51,10 +55,12 @@ export function dateChange(
   const height = Math.max(
     ...seen.filter((k) => k >= best.first && k < best.end).map((k) => signed[k]),
   );
-  const onset = seen.find((k, order) =>
-    order > 0 && k < best.first &&
+  const earlier = seen.filter((k) => k < best.first), start = signed[seen[0]];
+  const gradual = signed[earlier.at(-1)!] - start > SHOWN.gradual * (height - start);
+  const onset = earlier.find((k, order) =>
+    gradual && order > 0 &&
     stretch(signed.slice(0, k + 1), weights, k, k + 1) > SHOWN.errors * best.size / score &&
-    signed[k] - signed[seen[0]] > SHOWN.share * (height - signed[seen[0]])
+    signed[k] - start > SHOWN.share * (height - start)
   ) ?? best.first;
   const before = seen.filter((k) => k < onset);
   const base = before.reduce((sum, k) => sum + signed[k], 0) / before.length;
@@ -89,16 +95,22 @@ function describe(
   near: Neighbourhood,
   { darkest, brightest }: Scores,
   { members }: Peak,
+  ordinary: number,
 ): { bright: boolean; lasting: boolean } {
   const [border, ...outer] = shells(near, members);
   const middle = (i: number): number => (darkest[i] + brightest[i]) / 2;
-  const tissue = median(outer.flat().map(middle).filter((value) => value > FLUID)) || 1;
-  // Among other lesions, the surround is no longer ordinary tissue.
-  const usual = Math.min(tissue, 1.05);
-  const bright = median(Array.from(members, middle)) > usual;
+  const around = outer.flat().map(middle).filter((value) => value > FLUID);
+  // A surround of grey and white matter must not make either pass for a lesion.
+  const [tissue, brighter] = [0.5, 0.65].map((p) => Math.min(quantile(around, p) || 1, ordinary));
+  // Fluid that a lesion touches is dark in every visit, so only the brightest visit can tell.
+  const upper = (value: (i: number) => number): number =>
+    quantile(Array.from(members, value), 0.75);
+  const bright = upper((i) => brightest[i]) - brighter >
+    PRESENT.share * upper((i) => brightest[i] - darkest[i]);
+  const usual = bright ? brighter : tissue;
   const [full, least, side] = bright ? [brightest, darkest, 1] : [darkest, brightest, -1];
   const excess = (image: Float32Array) => (i: number): number => side * (image[i] - usual);
-  const contrast = quantile(Array.from(members, excess(full)), 0.75);
+  const contrast = upper(excess(full));
   const centre = centreOf(near, members);
   const within = Math.max(median(Array.from(members, excess(least))), excess(least)(centre) || 0);
   // Beside a dark lesion, fluid would pass for more of it.
@@ -137,10 +149,13 @@ export async function tellHistories(
       courses[p].push(seen.reduce((sum, value) => sum + value, 0) / seen.length);
     });
   }
+  // Among other lesions, a surround is brighter than ordinary tissue gets.
+  const { darkest } = scores;
+  const ordinary = Math.max(1.05, quantiles(darkest.length, (i) => darkest[i], [0.7])[0]);
   return peaks.map((peak, p) => {
     const weights = visits.list.map(({ weight }, k) => Number.isNaN(courses[p][k]) ? 0 : weight);
     const { onset, end, rise } = dateChange(courses[p], weights, peak.sign, peak.score);
-    const { bright, lasting } = describe(near, scores, peak);
+    const { bright, lasting } = describe(near, scores, peak, ordinary);
     const grows = bright === peak.sign > 0;
     return {
       kind: grows ? (lasting ? "enlarging" : "new") : lasting ? "shrinking" : "resolved",

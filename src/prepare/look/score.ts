@@ -16,6 +16,9 @@ const WIDTHS = [0.8, 1.6] as const;
  */
 const OTHER_SIDE = { share: 0.65 };
 
+/** The correction of contrast is extrapolated to lesions, and may be wrong there by this share. */
+const EXTRAPOLATION = 0.25;
+
 /** s(v) is 1 from this weight on, and has a floor, so that a plain change is measured anywhere. */
 const PRIOR = { full: 0.8, least: 0.1 };
 
@@ -74,10 +77,11 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
     for (let i = 0; i < weight.length; i++) {
       const own = (usual ? 1 : OTHER_SIDE.share) * surroundings.plausibility(plain, i) *
         relief.kept(i, brightest[i] - darkest[i]);
-      const sd = errors[0].sd(causes, i);
+      const doubt = EXTRAPOLATION * visits.source.protocolGap * Math.max(0, darkest[i] - 1);
+      const sd = errors[0].sd(causes, i, doubt);
       if (!usual && !(own / sd > weight[i] / near[i])) continue;
       weight[i] = own, evenness[i] = relief.evenness(i);
-      near[i] = sd, far[i] = errors[1].sd(causes, i);
+      near[i] = sd, far[i] = errors[1].sd(causes, i, doubt);
       if (!usual) continue;
       const response = Math.max(responses[0] / near[i], responses[1] / far[i]);
       sensitivity[i] = own * evenness[i] * response / level[i];

@@ -25,6 +25,8 @@ const GREY_ON_T1 = 0.4;
 const [SHALLOW, DEEP] = [[3, 8], [18, Infinity]];
 /** The window of the local noise. Ratios of variance are capped, and sure changes left out of it. */
 const LOCAL = { window: 7, most: 6, sure: 16, least: 0.6 };
+/** No scanner repeats itself more closely than this share of tissue's intensity. */
+const LEAST_ERROR = 0.002;
 const EDGE_WIDTH = 1;
 
 function rise(x: number, centre: number, softness: number): number {
@@ -63,7 +65,7 @@ export class Surroundings {
 
   /** `darkest` is the least intensity over the visits, as a share of ordinary tissue's. */
   constructor(private readonly frame: Frame, darkest: Float32Array) {
-    this.#depth = frame.depth(new Float32Array(frame.size));
+    this.#depth = frame.depth(new Float32Array(frame.size), "outer");
     this.#brightFluid = quantiles(frame.size, (i) => darkest[i], [0.95])[0] > BRIGHT;
     const tissueAt = ([least, most]: number[], levels: number[]): number[] => {
       const isIn = (i: number): boolean => this.#depth[i] > least && this.#depth[i] <= most;
@@ -140,13 +142,13 @@ export class ErrorModel {
   }
 
   #variance(causes: Cause[], i: number): number {
-    let sum = 1e-8;
+    let sum = LEAST_ERROR ** 2;
     for (let j = 0; j < causes.length; j++) sum += this.#weights[j] * causes[j](i);
     return sum;
   }
 
-  /** The standard deviation of one visit's smoothed error. */
-  sd(causes: Cause[], i: number): number {
-    return Math.sqrt(this.#variance(causes, i) * this.#local[i]);
+  /** The standard deviation of one visit's smoothed error, with a further one added. */
+  sd(causes: Cause[], i: number, further: number): number {
+    return Math.sqrt(this.#variance(causes, i) * this.#local[i] + further * further);
   }
 }

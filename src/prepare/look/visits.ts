@@ -16,6 +16,8 @@ export interface VisitSource {
   readonly times: readonly number[];
   readonly predictor: readonly number[];
   readonly deviations: readonly number[];
+  /** The root sum of squares of the scans' `brightSlope`: how far their protocols differ. */
+  readonly protocolGap: number;
 }
 
 /** The corrected scans of a study that has times, and one term. */
@@ -25,7 +27,8 @@ export function visitSource(
 ): VisitSource {
   const predictor = term.kind === "scalar" ? term.values : [];
   const deviations = scans.map(({ residual }) => residual);
-  return { space, read, zero, times: times!.values, predictor, deviations };
+  const protocolGap = Math.hypot(...scans.map(({ brightSlope = 0 }) => brightSlope));
+  return { space, read, zero, times: times!.values, predictor, deviations, protocolGap };
 }
 
 export interface Visit {
@@ -62,7 +65,7 @@ export class Visits {
   level: Float32Array = new Float32Array();
   readonly #buffer: Float32Array;
 
-  private constructor(private readonly source: VisitSource, private readonly pause: Pause) {
+  private constructor(readonly source: VisitSource, private readonly pause: Pause) {
     const { times, predictor } = source;
     const weights = weigh(source.deviations);
     const centre = predictor.reduce((sum, x, row) => sum + weights[row] * x, 0) / times.length;

@@ -1,0 +1,51 @@
+import assert from "node:assert/strict";
+import { Random } from "../../../src/math/random.ts";
+import { measureChange } from "../../../src/prepare/look/change.ts";
+import { dateChange } from "../../../src/prepare/look/history.ts";
+import { Visits } from "../../../src/prepare/look/visits.ts";
+import { centredGrid } from "../../../src/simulate/phantom.ts";
+import { noPause } from "./planted.ts";
+
+const mean = (values) => values.reduce((a, b) => a + b) / values.length;
+
+Deno.test("the trend and the best step are those of least squares, in any order of rows", async () => {
+  const times = [3, 0, 1, 7, 4], voxels = Uint32Array.from(Array(1000).keys());
+  const random = Random.seeded(1);
+  const scans = times.map((_, row) => random.for(row).normals(1000).map((x) => 100 + 5 * x));
+  const visits = await Visits.open({
+    ...{ space: { grid: centredGrid([10, 10, 10]), voxels }, zero: 0, times, predictor: times },
+    read: (row, into) => Promise.resolve(into.set(scans[row])),
+    deviations: times.map(() => 1),
+  }, noPause);
+  const { trend, best } = await measureChange(visits, 0);
+  const order = [...times.keys()].sort((a, b) => times[a] - times[b]);
+  const centred = order.map((row) => times[row] - mean(times));
+  for (const i of voxels) {
+    const y = order.map((row) => scans[row][i] / visits.level[i]);
+    const slope = centred.reduce((sum, t, k) => sum + t * y[k], 0) / Math.hypot(...centred);
+    const stretch = (first, end) => {
+      const [inside, rest] = [y.slice(first, end), y.filter((_, k) => k < first || k >= end)];
+      return Math.abs(mean(inside) - mean(rest)) / Math.sqrt(1 / inside.length + 1 / rest.length);
+    };
+    const steps = [1, 2, 3, 4].map((first) => stretch(first, 5));
+    const all = [1, 2, 3].flatMap((first) =>
+      [4, 3, 2].filter((end) => end > first).map((end) => stretch(first, end))
+    );
+    assert.ok(Math.abs(trend[i] - slope) < 1e-5);
+    assert.ok(Math.abs(best[i]) > Math.max(Math.abs(slope), ...steps) - 1e-5);
+    assert.ok(Math.abs(best[i]) < Math.max(Math.abs(slope), ...steps, ...all) + 1e-5);
+  }
+});
+
+Deno.test("a step, a ramp and a passing change are dated", () => {
+  const date = (course, sign = 1, weights = course.map(() => 1)) => {
+    const { onset, end } = dateChange(course, weights, sign, 50);
+    return [onset, end];
+  };
+  assert.deepEqual(date([0, 0, 0, 1, 1]), [3, null]);
+  assert.deepEqual(date([0, 0.15, 0.15, 1, 1]), [3, null]);
+  assert.deepEqual(date([0, 1, 2, 3, 4]), [1, null]);
+  assert.deepEqual(date([0, 0, 1, 2, 3, 4]), [2, null]);
+  assert.deepEqual(date([5, 5, 2, 2, 5], -1), [2, 4]);
+  assert.deepEqual(date([0, NaN, 1, 1], 1, [1, 0, 1, 1]), [2, null]);
+});
