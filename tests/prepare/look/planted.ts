@@ -1,6 +1,6 @@
 /** Phantoms whose lesions each have a known history. */
 import { distanceToZero } from "../../../src/math/distance.ts";
-import { coordinates, type Triple, voxelSpacing } from "../../../src/math/grid.ts";
+import { coordinates, type Triple, triple, voxelSpacing } from "../../../src/math/grid.ts";
 import { Random } from "../../../src/math/random.ts";
 import { countListed, type History } from "../../../src/model/lesions.ts";
 import { harmonise } from "../../../src/prepare/correct/harmonise.ts";
@@ -75,7 +75,7 @@ export function plantedPhantom(
     for (let tries = 0; tries < 1e6; tries++) {
       const voxel = Math.floor(draw.uniform() * mask.length);
       if (!fits(voxel)) continue;
-      const centre = coordinates(voxel, shape).map((x) => x + draw.uniform() - 0.5) as Triple;
+      const centre = triple((axis) => coordinates(voxel, shape)[axis] + draw.uniform() - 0.5);
       const apart = radius + 3 * side;
       if (placed.some((other) => gap(other.centre, centre) < other.radius + apart)) continue;
       placed.push({ centre, radius });

@@ -1,0 +1,145 @@
+"""Scores pingmap lesion by lesion on real scans, beside the subtraction.
+
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT patients [FLAG...]   the raw patients, and the rescan
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT planted SEED...      60 lesions in each patient
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT limit SEED...        lesions of 5 mm, at the limit
+
+REFERENCE is a folder with subtraction.py, score_change.py, data/ms and data/rescan. Fits that OUT
+already holds are used again. It needs Debian's python3-nibabel and python3-scipy, and deno.
+"""
+import csv
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import nibabel
+import numpy as np
+
+import plant
+
+REFERENCE, OUT = map(Path, sys.argv[1:3]) if len(sys.argv) > 3 else sys.exit(__doc__)
+sys.path.append(str(REFERENCE))
+import score_change as scoring
+import subtraction
+
+CLI = Path(__file__).parents[2] / "cli.ts"
+PATIENTS = [REFERENCE / "data/ms" / name for name in ("patient01", "patient12")]
+SIZES = (3, 4.5, 7, 12)
+BANDS = (0.1, 0.5, 0.9, 1)
+
+
+def fit(table, run, *flags):
+    if not (run / "summary.json").exists():
+        subprocess.run(["deno", "run", "-A", CLI, "fit", table, "--out", run, *flags], check=True, stdout=sys.stderr)
+    return run
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def show(*cells):
+    print("|", " | ".join(f"{cell:.3f}" if isinstance(cell, (float, np.floating)) else str(cell) for cell in cells), "|")
+
+
+def patients(*flags):
+    show("Patient", "Method", "AP", "Dice", "Found", "Of", "False", "F1")
+    for folder in PATIENTS:
+        truth, mask, spacing = scoring.reference(folder)
+        run = fit(folder / "raw/scans.csv", OUT / "".join([folder.name, *flags]), *flags)
+        quick, z, detected = (scoring.on_reference(run / f"maps/time_{name}.nii.gz", folder, True) for name in ("quick", "z", "detected"))
+        ranking, detection = scoring.baseline(folder)
+        show(folder.name, "subtraction", ranking[0], *detection)
+        for method, ranked, listed in ("first look", quick, scoring.threshold(quick, spacing)), ("fit", z, detected):
+            show(folder.name, method, scoring.ranking_score(ranked, truth, mask)[0], *scoring.detection_score(listed, truth))
+    if not flags:
+        run = fit(REFERENCE / "data/rescan/scans.csv", OUT / "rescan")
+        print("Regions in the rescan pair:", len(rows(run / "regions.csv")))
+
+
+class Pair:
+    """A patient's registered scans."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.truth, self.mask, spacing = scoring.reference(folder)
+        self.spacing = np.float64(spacing)
+        self.scans = [scoring.load(folder / f"study{i}_FLAIR.nii.gz") for i in (1, 2)]
+        mean = sum(scan / np.median(scan[self.mask]) for scan in self.scans) / 2
+        brain = subtraction.brain_within(self.mask, mean, self.spacing)
+        self.sites, self.levels = plant.find_sites(self.scans, brain, self.truth, self.spacing)
+
+    def random(self, seed):
+        return np.random.default_rng([int(self.folder.name[-2:]), int(seed)])
+
+    def fit(self, name, lesions):
+        """The run, the scans with the lesions, and the map of their numbers."""
+        scans, labels = plant.plant(self.scans, self.levels, lesions, self.spacing)
+        out = OUT / f"{self.folder.name}-{name}"
+        out.mkdir(parents=True, exist_ok=True)
+        for i, scan in enumerate(scans):
+            nibabel.save(nibabel.Nifti1Image(scan, nibabel.load(self.folder / "gt.nii.gz").affine), out / f"{i}.nii")
+        (out / "scans.csv").write_text("path,time\n0.nii,0\n1.nii,1\n")
+        return fit(out / "scans.csv", out / "run", "--mask", self.folder / "brainmask.nii.gz"), scans, labels
+
+
+def planted(*seeds):
+    """A region is false if it touches neither a planted lesion nor the reference's change."""
+    totals, chances, volumes = {}, [], []
+    show("Patient", "Seed", "Method", "Found", "False")
+    for pair in map(Pair, PATIENTS):
+        for seed in seeds:
+            lesions = plant.draw(pair.sites, pair.spacing, pair.random(seed))
+            run, scans, labels = pair.fit(f"planted-{seed}", lesions)
+            real = (labels > 0) | pair.truth
+            for method, listed in {
+                "subtraction": scoring.threshold(subtraction.change_scores(*scans, pair.mask, pair.spacing)[1], pair.spacing),
+                "first look": scoring.threshold(scoring.load(run / "maps/time_quick.nii.gz"), pair.spacing),
+                "fit": scoring.load(run / "maps/time_detected.nii.gz") != 0,
+                "planted": labels > 0,
+            }.items():
+                found = [lesions[number - 1] for number in set(labels[listed]) - {0}]
+                false = scoring.detection_score(listed, real).false
+                show(pair.folder.name, seed, method, len(found), false)
+                tally = totals.setdefault(method, Counter())
+                tally.update({"all": len(found), "false": false})
+                for lesion in found:
+                    tally.update([np.digitize(lesion.diameter, SIZES[1:-1]), lesion.course.split(",")[0], lesion.site])
+            for table in "regions", "candidates":
+                numbers = scoring.load(run / f"maps/time_{table}.nii.gz")
+                for row in rows(run / f"{table}.csv"):
+                    inside = numbers == int(row["region"])
+                    chances.append((float(row["lesion_probability"]), real[inside].any()))
+                    if table == "regions" and (number := labels[inside].max()):
+                        volumes.append(float(row["volume_mm3"]) / (np.pi / 6 * lesions[number - 1].diameter ** 3))
+    columns = {f"{low} to {high} mm": k for k, (low, high) in enumerate(zip(SIZES, SIZES[1:]))}
+    columns |= {name: name for name in ("bright", "dark", *plant.SITES, "all", "false")}
+    show("Method", *columns)
+    for method, tally in totals.items():
+        show(method, *(tally[key] for key in columns.values()))
+    show("Probability", "Regions", "Mean", "Share true")
+    for low, high in zip(BANDS, BANDS[1:]):
+        band = [pair for pair in chances if low < pair[0] <= high]
+        show(f"{low} to {high}", len(band), *np.mean(band, 0))
+    print("Quartiles of the volume over the planted one:", np.percentile(volumes, (25, 50, 75)).round(2))
+
+
+def limit(*seeds):
+    """Few lesions a run, since many would lower the line that the limit was computed for."""
+    show("Patient", "Seed", "Median contrast", "Found", "Of")
+    for pair in map(Pair, PATIENTS):
+        plain, _, _ = pair.fit("plain", [])
+        # The maps are in units of the first scan.
+        limits = scoring.load(plain / "maps/time_limit.nii.gz") / np.maximum(pair.levels[0], 1e-6)
+        for seed in seeds:
+            lesions = [
+                lesion._replace(course="bright, new", contrast=limits[tuple(np.rint(lesion.centre).astype(int))])
+                for lesion in plant.draw(pair.sites, pair.spacing, pair.random(seed), 20, diameter=5)
+            ]
+            run, _, labels = pair.fit(f"limit-{seed}", lesions)
+            found = set(labels[scoring.load(run / "maps/time_detected.nii.gz") != 0]) - {0}
+            show(pair.folder.name, seed, np.median([lesion.contrast for lesion in lesions]), len(found), len(lesions))
+
+
+{"patients": patients, "planted": planted, "limit": limit}[sys.argv[3]](*sys.argv[4:])
