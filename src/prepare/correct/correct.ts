@@ -2,7 +2,6 @@
 
 import { type Triple, triple } from "../../math/grid.ts";
 import type { Frame } from "./frame.ts";
-import type { Part } from "./parts.ts";
 import { fitGlobal, LocalFit, type Observations } from "./least_squares.ts";
 import { cauchyWeights, quantiles, spreadSample, valuesAt } from "./robust.ts";
 import type { Template } from "./template.ts";
@@ -45,11 +44,11 @@ export class Corrector {
   /** The gain minus 1, then the displacement, at the voxel last predicted. */
   readonly #fields = new Float64Array(FIELDS);
 
-  constructor(frame: Frame, template: Template, without: readonly Part[]) {
+  constructor(frame: Frame, template: Template) {
     this.#frame = frame;
     this.#template = template;
-    this.#terms = new Terms(frame, template, without);
-    this.#sliceWindow = without.includes("slice gain") ? undefined : sliceWindow(frame);
+    this.#terms = new Terms(frame, template);
+    this.#sliceWindow = sliceWindow(frame);
     this.#voxels = spreadSample(frame.size, SAMPLE_SIZE).filter((i) => template.shared[i]);
     this.#regressors = new Float32Array(this.#voxels.length * TERM_COUNT);
     this.#voxels.forEach((voxel, k) => {

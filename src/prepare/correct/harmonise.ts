@@ -12,7 +12,6 @@ import { Frame } from "./frame.ts";
 import { dropEmptyParts, withoutZeros } from "./gaps.ts";
 import { Moments } from "./moments.ts";
 import { estimateNoiseScale } from "./noise_scale.ts";
-import type { Part } from "./parts.ts";
 import { medianSize, quantiles } from "./robust.ts";
 import { Scatter } from "./scatter.ts";
 import { createTemplate, type Template } from "./template.ts";
@@ -55,8 +54,6 @@ export interface HarmoniseOptions {
   readonly bookmarks?: Bookmarks;
   /** Stops the work between scans, with a StoppedError. */
   readonly signal?: AbortSignal;
-  /** Parts to leave out, to measure what they contribute. */
-  readonly without?: readonly Part[];
 }
 
 export interface Harmonised {
@@ -72,7 +69,6 @@ export interface Harmonised {
 /** The buffers and settings that the passes over the scans share. */
 interface Work {
   readonly frame: Frame;
-  readonly without: readonly Part[];
   readonly keepZeros: boolean;
   readonly moments: Moments;
   readonly scratch: Float32Array;
@@ -94,14 +90,13 @@ interface Work {
 export async function harmonise(
   source: ScanSource,
   write: ScanSink,
-  { signal, without = [], bookmarks }: HarmoniseOptions = {},
+  { signal, bookmarks }: HarmoniseOptions = {},
 ): Promise<Harmonised> {
   const frame = new Frame(source.space);
   const buffer = new Float32Array(frame.size);
   const earlier = bookmarks?.place;
   const work: Work = {
     frame,
-    without,
     keepZeros: source.keepZeros ?? false,
     moments: new Moments(frame.size),
     scratch: new Float32Array(frame.size),
@@ -140,7 +135,7 @@ export async function harmonise(
   const depth = frame.depth(buffer);
   return {
     corrected: true,
-    noiseScale: estimateNoiseScale(frame, template, depth, scatter, without),
+    noiseScale: estimateNoiseScale(frame, template, depth, scatter),
     checks: [...checkMask(template, depth), ...checkScans(frame, scans)],
     scans,
   };
@@ -171,7 +166,7 @@ function hasGaps({ count }: Moments, scanCount: number): boolean {
  */
 async function mendSeams(work: Work, template: Template): Promise<void> {
   const { frame, moments, scratch } = work;
-  const corrector = new Corrector(frame, template, work.without);
+  const corrector = new Corrector(frame, template);
   moments.clear();
   for await (const [, scan] of work.scans("mend", moments.vectors)) {
     dropEmptyParts(frame, template, scan, scratch, work.keepZeros);
@@ -197,7 +192,7 @@ async function correctAll(
   const vectors = [template.mean, template.shared, ...scatter.vectors];
   for await (const [row, scan] of work.scans("write", vectors, figures)) {
     // Only now is the template that of an earlier attempt, which may have mended it.
-    corrector ??= new Corrector(frame, template, work.without);
+    corrector ??= new Corrector(frame, template);
     const emptyShare = dropEmptyParts(frame, template, scan, scratch, work.keepZeros);
     const adjustment = corrector.correct(scan, scratch);
     const deviation = scan;

@@ -2,7 +2,6 @@
 
 import { LESION_SCALE } from "./correct.ts";
 import { type Frame, step } from "./frame.ts";
-import type { Part } from "./parts.ts";
 import { localMean } from "./least_squares.ts";
 import { medianSize, quantiles, spreadSample } from "./robust.ts";
 import type { Scatter } from "./scatter.ts";
@@ -34,12 +33,11 @@ export function estimateNoiseScale(
   template: Template,
   depth: Float32Array,
   scatter: Scatter,
-  without: readonly Part[],
 ): Float32Array {
   const scale = new Float32Array(frame.size).map((_, i) => Math.sqrt(scatter.variance(i)));
   // Copies of one image, or noise-free simulations, have no errors to describe.
   if (!(medianSize(scale) > 1e-6 * medianSize(template.level))) return scale.fill(1);
-  const causes = listCauses(frame, template, depth, scatter, without);
+  const causes = listCauses(frame, template, depth, scatter);
   const weights = fitWeights(causes, scale, scatter.freedom);
   const ratio = scale.slice();
   for (let i = 0; i < scale.length; i++) {
@@ -48,10 +46,8 @@ export function estimateNoiseScale(
     scale[i] = Math.sqrt(variance);
     ratio[i] /= scale[i];
   }
-  if (!without.includes("local scale")) {
-    localFactor(frame, ratio, scatter.excludesEffects);
-    for (let i = 0; i < scale.length; i++) scale[i] *= ratio[i];
-  }
+  localFactor(frame, ratio, scatter.excludesEffects);
+  for (let i = 0; i < scale.length; i++) scale[i] *= ratio[i];
   const middle = medianSize(scale);
   for (let i = 0; i < scale.length; i++) scale[i] = Math.max(scale[i] / middle, SMALLEST_SCALE);
   return scale;
@@ -63,25 +59,19 @@ function listCauses(
   { mean, level }: Template,
   depth: Float32Array,
   scatter: Scatter,
-  without: readonly Part[],
 ): Cause[] {
   const darker = mean.map((value, i) => (value + scatter.lower(i)) / level[i]);
   const images: Float32Array[] = [];
-  if (!without.includes("edges")) {
-    images.push(edgeEnergy(frame, darker.map((value) => Math.min(value, 1))));
-    // Bright edges are the lesions' own, unless much is bright: fluid on T2, or the scalp's fat.
-    const [upper] = quantiles(darker.length, (i) => darker[i], [0.95]);
-    if (upper > BRIGHT) images.push(edgeEnergy(frame, darker.map((value) => Math.max(value, 1))));
-  }
-  if (!without.includes("darkness")) {
-    for (let i = 0; i < darker.length; i++) darker[i] = Math.max(DARK - darker[i], 0) ** 2 || 0;
-    images.push(frame.average(darker, LESION_SCALE / 2));
-  }
-  const rims = without.includes("rim") ? [] : RIM_DEPTHS;
+  images.push(edgeEnergy(frame, darker.map((value) => Math.min(value, 1))));
+  // Bright edges are the lesions' own, unless much is bright: fluid on T2, or the scalp's fat.
+  const [upper] = quantiles(darker.length, (i) => darker[i], [0.95]);
+  if (upper > BRIGHT) images.push(edgeEnergy(frame, darker.map((value) => Math.max(value, 1))));
+  for (let i = 0; i < darker.length; i++) darker[i] = Math.max(DARK - darker[i], 0) ** 2 || 0;
+  images.push(frame.average(darker, LESION_SCALE / 2));
   return [
     () => 1,
     ...images.map((image): Cause => (i) => image[i]),
-    ...rims.map((reach): Cause => (i) => Math.exp(-depth[i] / reach)),
+    ...RIM_DEPTHS.map((reach): Cause => (i) => Math.exp(-depth[i] / reach)),
   ];
 }
 

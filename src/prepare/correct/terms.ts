@@ -1,7 +1,6 @@
 /** The ways in which a scan may differ from the template without anything having changed. */
 
 import type { Frame } from "./frame.ts";
-import type { Part } from "./parts.ts";
 import { quantiles } from "./robust.ts";
 import type { Template } from "./template.ts";
 
@@ -40,22 +39,14 @@ export class Terms {
   #hat = CONTRASTS;
   /** From −1 to 1 across a head. */
   readonly #place = new Float64Array(3);
-  readonly #displacement: number;
-  readonly #blur: number;
-  readonly #surface: number;
-  readonly #contrast: number;
 
-  constructor(readonly frame: Frame, readonly template: Template, without: readonly Part[]) {
+  constructor(readonly frame: Frame, readonly template: Template) {
     const { mean, level } = template;
     this.#volume = frame.spread(mean);
     this.#knots = quantiles(frame.size, (i) => mean[i] / level[i], KNOTS);
     for (let k = 1; k < KNOTS.length; k++) {
       this.#knots[k] = Math.max(this.#knots[k], this.#knots[k - 1] + KNOT_GAP);
     }
-    this.#displacement = Number(!without.includes("displacement"));
-    this.#blur = Number(!without.includes("blur"));
-    this.#surface = Number(!without.includes("surface"));
-    this.#contrast = Number(!without.includes("contrast"));
   }
 
   /** The template lies in the frame's shared volume. Call this after other uses of the frame. */
@@ -69,14 +60,13 @@ export class Terms {
     const cell = frame.cells[voxel];
     const scale = 1 / this.template.level[voxel], own = volume[cell];
     values[0] = own * scale;
-    const exposed = this.#surface * values[0];
     for (let axis = 0; axis < 3; axis++) {
       const next = volume[cell + frame.strides[axis]], last = volume[cell - frame.strides[axis]];
       const ahead = (next - own || 0) * scale, behind = (last - own || 0) * scale;
-      values[1 + axis] = this.#displacement * (ahead - behind) / (2 * frame.spacing[axis]);
-      values[BLURS + axis] = this.#blur * (ahead + behind);
-      values[SIDES + 2 * axis] = Number.isNaN(last) ? exposed : 0;
-      values[SIDES + 2 * axis + 1] = Number.isNaN(next) ? exposed : 0;
+      values[1 + axis] = (ahead - behind) / (2 * frame.spacing[axis]);
+      values[BLURS + axis] = ahead + behind;
+      values[SIDES + 2 * axis] = Number.isNaN(last) ? values[0] : 0;
+      values[SIDES + 2 * axis + 1] = Number.isNaN(next) ? values[0] : 0;
     }
     if (cell < this.#rowStart || cell >= this.#rowStart + frame.shape[0]) {
       frame.locate(voxel, this.#index);
@@ -138,8 +128,8 @@ export class Terms {
     for (let next = 1; next < knots.length - 1; next++) k += +(intensity > knots[next]);
     const share = Math.max(0, (intensity - knots[k]) / (knots[k + 1] - knots[k]));
     this.#hat = CONTRASTS + k;
-    values[CONTRASTS + k] = this.#contrast * (1 - share);
-    values[CONTRASTS + k + 1] = this.#contrast * share;
+    values[CONTRASTS + k] = 1 - share;
+    values[CONTRASTS + k + 1] = share;
     values[CONTRASTS + MEDIAN_KNOT] = 0;
   }
 }

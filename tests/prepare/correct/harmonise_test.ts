@@ -55,9 +55,8 @@ Deno.test("a shift is removed at the mask's surface, where outer neighbours are 
 });
 
 Deno.test("with no change but every fault, the difference over w is near Gaussian", async () => {
-  const study = phantomStudy({ ...FAULTS, change: false, scalpInMask: true });
-  // Left uncorrected, the surface gives w heavy tails to remove.
-  const { change, noiseScale, checks } = await run(study, { without: ["surface"] });
+  const study = phantomStudy({ ...FAULTS, change: false, scalpInMask: true, misregistration: 0.7 });
+  const { change, noiseScale, checks } = await run(study);
   within(excessKurtosis(change), 1, Infinity);
   within(excessKurtosis(change.map((value, i) => value / noiseScale[i])), -0.3, 0.5);
   within(noiseScale.toSorted()[noiseScale.length >> 1], 0.98, 1.02);
