@@ -23,7 +23,7 @@ interface Chain {
   readonly gradients: number;
 }
 
-const [SNR, DRAWS] = [5, 200];
+const [SNR, DRAWS] = [5, 100];
 const [python, q] = [Deno.args[0], Number(Deno.args[1] ?? 5)];
 if (!python || !(q >= 1)) {
   console.error("Usage: PYTHON [Q], where PYTHON has NumPyro.");

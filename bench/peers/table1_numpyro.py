@@ -23,7 +23,7 @@ import numpyro
 import numpyro.distributions as dist
 from numpyro.infer import NUTS, init_to_value
 
-WARMUP, DRAWS = 250, 200
+WARMUP, DRAWS = 150, 100
 # The default depth of 10 would leave too few draws in the time that the benchmark has.
 DEPTHS = (8, 9)
 AXES = (-3, -2, -1)
