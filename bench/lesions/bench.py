@@ -86,7 +86,7 @@ class Pair:
 
 def planted(*seeds):
     """A region is false if it touches neither a planted lesion nor the reference's change."""
-    totals, chances, volumes = {}, [], []
+    totals, chances, volumes, kinds = {}, [], [], []
     show("Patient", "Seed", "Method", "Found", "False")
     for pair in map(Pair, PATIENTS):
         for seed in seeds:
@@ -113,6 +113,7 @@ def planted(*seeds):
                     chances.append((float(row["lesion_probability"]), real[inside].any()))
                     if table == "regions" and (number := labels[inside].max()):
                         volumes.append(float(row["volume_mm3"]) / (np.pi / 6 * lesions[number - 1].diameter ** 3))
+                        kinds.append(lesions[number - 1].course.endswith(row["kind"]))
     columns = {f"{low} to {high} mm": k for k, (low, high) in enumerate(zip(SIZES, SIZES[1:]))}
     columns |= {name: name for name in ("bright", "dark", *plant.SITES, "all", "false")}
     show("Method", *columns)
@@ -122,6 +123,7 @@ def planted(*seeds):
     for low, high in zip(BANDS, BANDS[1:]):
         band = [pair for pair in chances if low < pair[0] <= high]
         show(f"{low} to {high}", len(band), *np.mean(band, 0))
+    print("Regions of the right kind:", sum(kinds), "of", len(kinds))
     print("Quartiles of the volume over the planted one:", np.percentile(volumes, (25, 50, 75)).round(2))
 
 

@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { fit } from "../../mod.ts";
+import { fit, StoppedError } from "../../mod.ts";
 import { encodeNifti } from "../../src/formats/nifti/writer.ts";
 import { Random } from "../../src/math/random.ts";
 import { blend } from "../../src/prepare/fuse/blend.ts";
 import { writeVisits } from "../../src/simulate/studies.ts";
+import { exists } from "../../src/store/disk.ts";
+import { assertSameResults, results } from "../run/small_study.ts";
 import { noPause, plantedPhantom } from "./look/planted.ts";
 
 const PLANS = [{ course: "new" }, { course: "new" }];
@@ -64,7 +66,7 @@ Deno.test("a visit that lacks the contrast is left as it is", async () => {
   assert.notDeepEqual(scans[2], raw[2]);
 });
 
-Deno.test("with --contrasts a fit finds lesions that are too faint in the scans alone", async () => {
+Deno.test("with --contrasts a fit finds lesions that are too faint in the scans alone, stopped or not", async () => {
   const folder = await Deno.makeTempDir();
   try {
     const plans = [{ course: "new", contrast: 7 }, { course: "new", contrast: 7 }];
@@ -81,8 +83,20 @@ Deno.test("with --contrasts a fit finds lesions that are too faint in the scans 
     await Deno.writeTextFile(table, lines.map((line, k) => `${line},${cells[k]}`).join("\n"));
     const quick = { mask: join(folder, "mask.nii.gz"), threads: 1, warmup: 10, draws: 20 };
     const alone = await fit(join(folder, "scans.csv"), join(folder, "alone"), quick);
-    const joint = await fit(table, join(folder, "joint"), { ...quick, contrasts: ["T2"] });
+    const both = { ...quick, contrasts: ["T2"] };
+    const joint = await fit(table, join(folder, "joint"), both);
     assert.deepEqual([alone, joint].map(({ terms }) => terms[0].regions), [0, 2]);
+
+    const stop = new AbortController();
+    const onProgress = ({ stage, done }) => stage === "fuse" && done === 1 && stop.abort();
+    const stopped = join(folder, "stopped");
+    await assert.rejects(
+      fit(table, stopped, { ...both, signal: stop.signal, onProgress }),
+      StoppedError,
+    );
+    assert.ok(await exists(join(stopped, "fused.zarr.work")));
+    await fit(table, stopped, both);
+    assertSameResults(stopped, results(join(folder, "joint")));
   } finally {
     await Deno.remove(folder, { recursive: true });
   }

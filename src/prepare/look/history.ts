@@ -17,6 +17,9 @@ const PRESENT = { share: 0.35, least: 0.07 };
 /** Or if this share of the region's border is as far from tissue as the lesion, and more than cortex is. */
 const ADJOINS = { border: 0.08, share: 0.6, least: 0.27 };
 
+/** A lesion is bright if this share of its change lies above the tissue. Most are, so it is under half. */
+const ABOVE_TISSUE = 0.45;
+
 /** The tissue that a lesion is compared with lies up to this many millimetres from it. */
 const SURROUND = 5;
 const FLUID = 0.7;
@@ -99,15 +102,18 @@ function describe(
 ): { bright: boolean; lasting: boolean } {
   const [border, ...outer] = shells(near, members);
   const middle = (i: number): number => (darkest[i] + brightest[i]) / 2;
-  const around = outer.flat().map(middle).filter((value) => value > FLUID);
-  // A surround of grey and white matter must not make either pass for a lesion.
-  const [tissue, brighter] = [0.5, 0.65].map((p) => Math.min(quantile(around, p) || 1, ordinary));
-  // Fluid that a lesion touches is dark in every visit, so only the brightest visit can tell.
+  const tissueIn = (voxels: number[], level: number): number =>
+    Math.min(quantile(voxels.map(middle).filter((value) => value > FLUID), level) || 1, ordinary);
+  const size = (i: number): number => brightest[i] - darkest[i];
   const upper = (value: (i: number) => number): number =>
     quantile(Array.from(members, value), 0.75);
-  const bright = upper((i) => brightest[i]) - brighter >
-    PRESENT.share * upper((i) => brightest[i] - darkest[i]);
-  const usual = bright ? brighter : tissue;
+  const half = upper(size) / 2, core = [...members].filter((i) => size(i) >= half);
+  // Fluid dims the side of a lesion that touches it, in every visit.
+  const byFluid = border.some((i) => brightest[i] < FLUID);
+  const top = quantile(core.map((i) => brightest[i]), byFluid ? 0.8 : 0.5);
+  const bright = top - tissueIn(border, 0.5) > ABOVE_TISSUE * median(core.map(size));
+  // A surround of grey and white matter must not make either pass for a lesion.
+  const usual = tissueIn(outer.flat(), bright ? 0.65 : 0.5);
   const [full, least, side] = bright ? [brightest, darkest, 1] : [darkest, brightest, -1];
   const excess = (image: Float32Array) => (i: number): number => side * (image[i] - usual);
   const contrast = upper(excess(full));
