@@ -51,7 +51,7 @@ export function summarise(
   rows.flatMap((row) => row.warnings).forEach((message) => warn(message));
   const least = mask === undefined ? RIM * voxels : 0;
   if (summary.missing.some((count) => count > least)) noteGaps(images, summary, voxels, warn);
-  if (moved !== 0) {
+  if (moved !== 0 && normalise !== "none") {
     warn(
       `${
         describeSource(firstOf(images))
