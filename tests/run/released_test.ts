@@ -1,6 +1,6 @@
 /** Runs that a release stored. Never make these fixtures anew. */
 import assert from "node:assert/strict";
-import { cpSync } from "node:fs";
+import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { fit, report, resume, status } from "../../mod.ts";
@@ -52,6 +52,21 @@ Deno.test("a corrected run of format 1 reports what it did, and lengthens under 
   assertKeepsDraws(run, before, 12);
   assert.deepEqual(Object.keys(longer.parameters), Object.keys(stored.parameters));
   assert.deepEqual(snapshot(join(run, "corrected.zarr")), corrected);
+});
+
+Deno.test("a new fit of the same scans has every name that format 1 had", async () => {
+  using folder = released();
+  const [study, run] = [join(folder.path, "study"), join(folder.path, "new")];
+  const options = { ...QUIET, ...MADE_WITH, draws: 8, mask: join(study, "mask.nii.gz") };
+  const summary = await fit(join(study, "scans.csv"), run, options);
+  assert.equal(summary.settings.sampler, "local");
+  const namesIn = (path) => {
+    const { parameters, sampler, terms: [term], ...rest } = summaryOf(path);
+    const files = [path, join(path, "maps")].flatMap((own) => readdirSync(own));
+    return [parameters, sampler, term, rest].flatMap(Object.keys).concat(files);
+  };
+  const names = new Set(namesIn(run));
+  assert.deepEqual(namesIn(join(folder.path, "mri")).filter((name) => !names.has(name)), []);
 });
 
 Deno.test("the command that began a run of format 1 finishes its warm-up", async () => {

@@ -65,6 +65,13 @@ export function localMethod(
         [`${key}.range`]: unit * knotSpacings(q)[0],
         [`${key}.smoothness`]: SMOOTHNESS,
         "noise.sd": evidence.noiseSd,
+        // Errors are independent, and the correction has taken out each scan's smooth field.
+        ...Object.fromEntries(
+          shape.flatMap((length, axis) =>
+            length > 1 ? [[`noise.correlation_${"xyz"[axis]}`, 0]] : []
+          ),
+        ),
+        "effects.scale": 0,
       };
       const spec = { key, voxels: space.voxels, q, chains, threads: plan.threads, steps, fixed };
       return new LocalSampler(evidence, geometry, spec);

@@ -32,6 +32,15 @@ export interface LocalState extends ChainState {
   readonly knots: readonly Float32Array[];
 }
 
+/** The names that every fit of images stores. Gibbs updates take no path, and are always accepted. */
+const NO_PATH = {
+  acceptance_rate: 1,
+  step_size: 0,
+  n_steps: 0,
+  energy_error: 0,
+  imputation_steps: 0,
+};
+
 export class LocalSampler implements Sampler<LocalState> {
   readonly variables: Sampler["variables"];
   readonly concurrency: number;
@@ -65,7 +74,7 @@ export class LocalSampler implements Sampler<LocalState> {
         { name: key, dimension: "voxel", size: voxels.length },
         ...Object.keys(fixed).map((name) => ({ name })),
       ],
-      stats: ["lp"],
+      stats: ["lp", ...Object.keys(NO_PATH)],
       coordinates: { voxel: voxels },
     };
   }
@@ -125,6 +134,7 @@ export class LocalSampler implements Sampler<LocalState> {
   draw(state: LocalState): Draw {
     const address = this.#plan.draws[this.#states.indexOf(state)];
     const effect = new Float32Array(this.#memory.buffer, address, this.spec.voxels.length);
-    return { posterior: { [this.spec.key]: effect, ...this.spec.fixed }, stats: state.stats };
+    const stats = { ...NO_PATH, ...state.stats };
+    return { posterior: { [this.spec.key]: effect, ...this.spec.fixed }, stats };
   }
 }
