@@ -7,10 +7,10 @@ import type { Scores } from "./score.ts";
 import type { Visit, Visits } from "./visits.ts";
 
 /**
- * A change with this much of it before its main step is gradual. A visit then shows it once it has
+ * A change whose main step is under this much of it is gradual. A visit then shows it once it has
  * this share of it, and is this many standard errors on.
  */
-const SHOWN = { gradual: 0.2, share: 0.12, errors: 3 };
+const SHOWN = { jump: 0.62, share: 0.12, errors: 3 };
 
 /** A lesion is in a visit if its centre has this share of its full contrast there, and the least. */
 const PRESENT = { share: 0.35, least: 0.07 };
@@ -59,7 +59,7 @@ export function dateChange(
     ...seen.filter((k) => k >= best.first && k < best.end).map((k) => signed[k]),
   );
   const earlier = seen.filter((k) => k < best.first), start = signed[seen[0]];
-  const gradual = signed[earlier.at(-1)!] - start > SHOWN.gradual * (height - start);
+  const gradual = signed[best.first] - signed[earlier.at(-1)!] < SHOWN.jump * (height - start);
   const onset = earlier.find((k, order) =>
     gradual && order > 0 &&
     stretch(signed.slice(0, k + 1), weights, k, k + 1) > SHOWN.errors * best.size / score &&
