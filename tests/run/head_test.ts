@@ -6,7 +6,7 @@ import { createRawPhantom } from "../../src/simulate/phantom_raw.ts";
 import { readVersioned } from "../../src/store/checkpoint_group.ts";
 import { refuses, scratch } from "../formats/helpers.ts";
 import { readMap, stopAfter, writeRows } from "./model_studies.ts";
-import { headAt, LESION, NOISE, SHORT, writeHead } from "./small_head.ts";
+import { headAt, LESION, NOISE, PLACES, SHORT, writeHead } from "./small_head.ts";
 
 const rootMeanSquare = (values) => Math.hypot(...values) / Math.sqrt(values.length);
 
@@ -39,6 +39,22 @@ Deno.test("a head that does not change has no region, whatever its time is calle
   const { terms: [term], settings } = await fit(table, dir.path("run"), options);
   assert.deepEqual([term.regions, settings.sampler], [0, "local"]);
   assert.ok(term.typicalLimit > 0);
+});
+
+Deno.test("where the dimmed edges of two views cross, only that place is lost", async () => {
+  using dir = scratch();
+  const pastEdge = ([x, , z], visit) => visit ? z - 11 : x - 13;
+  const adjust = (scan, visit) =>
+    scan.map((value, v) => value * (1 - Math.sign(pastEdge(PLACES[v], visit))) / 2);
+  const { table, options } = await writeHead(dir.path("in"), [0, 50], { adjust });
+  const { terms: [term] } = await fit(table, dir.path("run"), options);
+  assert.deepEqual([term.regions, term.growingVolume.estimate], [1, 216]);
+  for (const name of ["mean", "sd", "quick", "limit"]) {
+    assert.ok(
+      (await readMap(dir.path(`run/maps/time_${name}.nii.gz`))).every(Number.isFinite),
+      name,
+    );
+  }
 });
 
 Deno.test("cv gives a time basis a model with room for its terms", async () => {

@@ -7,7 +7,7 @@ import { writeDurably } from "../../src/store/durable.ts";
 
 const SHAPE = [18, 20, 16];
 const GRID = regularGrid(SHAPE, [2, 2, 2]);
-const PLACES = Array.from({ length: voxelCount(SHAPE) }, (_, v) => coordinates(v, SHAPE));
+export const PLACES = Array.from({ length: voxelCount(SHAPE) }, (_, v) => coordinates(v, SHAPE));
 
 const radius = (place) => Math.hypot(...place.map((at, a) => (2 * at + 1) / SHAPE[a] - 1)) / 0.92;
 const tissueAt = (r) => r < 0.22 ? 25 : r < 0.75 ? 100 : r < 1 ? 125 : 0;
@@ -31,11 +31,11 @@ export function headAt(rise, seed) {
 export async function writeHead(
   folder,
   rises,
-  { column = "time", cells = [...rises.keys()], seed = 1, adjust = (scan) => scan } = {},
+  { column = "time", cells = [...rises.keys()], seed = 1, adjust = (scan, _visit) => scan } = {},
 ) {
   const rows = [`subject,path,mask,${column}`];
   for (const [visit, rise] of rises.entries()) {
-    const scan = adjust(headAt(rise, 10 * seed + visit));
+    const scan = adjust(headAt(rise, 10 * seed + visit), visit);
     await writeDurably(join(folder, `visit${visit}.nii.gz`), await encodeNifti(GRID, scan));
     rows.push(`01,visit${visit}.nii.gz,mask.nii.gz,${cells[visit]}`);
   }

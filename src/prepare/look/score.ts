@@ -84,22 +84,22 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
       near[i] = sd, far[i] = errors[1].sd(causes, i, doubt);
       if (!usual) continue;
       const response = Math.max(responses[0] / near[i], responses[1] / far[i]);
-      sensitivity[i] = own * evenness[i] * response / level[i];
+      sensitivity[i] = own * evenness[i] * response / level[i] || 0;
     }
     await releaseMemory();
   }
 
-  // Each result takes the place of a vector that is spent.
+  // Each result takes the place of a vector that is spent. A voxel that no visit shows scores 0.
   const [score, quick, sharp, noiseScale, priorShare] = [evenness, trend, near, far, weight];
   for (let i = 0; i < score.length; i++) {
-    const small = weight[i] * best[i] / near[i], large = weight[i] * wide[i] / far[i];
-    score[i] = evenness[i] * (Math.abs(small) > Math.abs(large) ? small : large);
-    quick[i] = weight[i] * trend[i] / near[i];
+    const small = weight[i] * best[i] / near[i] || 0, large = weight[i] * wide[i] / far[i] || 0;
+    score[i] = evenness[i] * (Math.abs(small) > Math.abs(large) ? small : large) || 0;
+    quick[i] = weight[i] * trend[i] / near[i] || 0;
     noiseScale[i] = Math.sqrt(near[i] * far[i]) * level[i];
     sharp[i] = small;
     priorShare[i] = Math.min(1, Math.max(PRIOR.least, weight[i] / PRIOR.full));
   }
   const typical = medianSize(noiseScale);
-  for (let i = 0; i < noiseScale.length; i++) noiseScale[i] /= typical;
+  for (let i = 0; i < noiseScale.length; i++) noiseScale[i] = noiseScale[i] / typical || 1;
   return { score, quick, sharp, wide, darkest, brightest, sensitivity, noiseScale, priorShare };
 }
