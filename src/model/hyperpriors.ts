@@ -29,6 +29,11 @@ export interface Priors {
   readonly relativeToTotal?: boolean;
   /** Where those three start. Null takes σ from a first estimate of the coefficient. */
   readonly start: readonly (number | null)[];
+  /**
+   * Whether the posterior is expected to grade the components in size, from a small one that carries
+   * the detail to large ones that are nearly flat. It guides the sampler, and is no part of the model.
+   */
+  readonly graded?: boolean;
   /** On the logarithm of the noise's standard deviation, and of the intercept's. */
   readonly noiseSd: Hyperprior;
   /** The least value of a flexible spectrum. */

@@ -5,14 +5,14 @@ export const DEFAULTS = { q: 3, chains: 2, seed: 1, fdr: 0.05, regionFdr: 0.2 };
 /**
  * The iterations of each chain, and the steps of a path. `draws` is where convergence is first judged,
  * and `mostDraws` is the cap. Vague priors settle and mix more slowly than those for MRI. A Gibbs sweep
- * moves less than a path does, and so does a scalar response's path. The paper's prior lets the
- * components grow very smooth, and only long paths move their longest waves.
+ * moves less than a path does, and so does a scalar response's path. Under the paper's prior
+ * the places where a component is near zero change only once in some hundred paths.
  */
 export const LENGTHS = {
   local: { warmup: 30, draws: 100, mostDraws: 1000, steps: 12 },
   mri: { warmup: 60, draws: 200, mostDraws: 1000, steps: 24 },
   stationary: { warmup: 120, draws: 200, mostDraws: 1000, steps: 40 },
-  paper: { warmup: 80, draws: 100, mostDraws: 300, steps: 120 },
+  paper: { warmup: 160, draws: 300, mostDraws: 3000, steps: 48 },
   scalar: { warmup: 300, draws: 500, mostDraws: 2000, steps: 20 },
   gibbs: { warmup: 500, draws: 1000, mostDraws: 4000, steps: 20 },
 };

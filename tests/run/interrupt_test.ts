@@ -44,6 +44,17 @@ Deno.test("a fit stopped at any pause, again and again, ends with the bits of an
   assertSameResults(run, results(join(folder.path, "unbroken")));
 });
 
+Deno.test("graded components are resumed with their own masses, and end with the same bits", async () => {
+  using folder = scratch();
+  const table = await writeSmallStudy(folder.path);
+  const options = { ...QUICK, preset: "paper" };
+  await fit(table, join(folder.path, "unbroken"), options);
+  const run = join(folder.path, "run");
+  await fit(table, run, { ...options, draws: 2 });
+  await resume(run, QUICK);
+  assertSameResults(run, results(join(folder.path, "unbroken")));
+});
+
 Deno.test("damage to the last checkpoint falls back with a warning, and to both stops", async () => {
   using folder = scratch();
   const table = await writeSmallStudy(folder.path);

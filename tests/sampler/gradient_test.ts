@@ -31,9 +31,11 @@ function assertNear(actual, expected, label) {
   );
 }
 
-for (const q of [1, 2, 3, 5]) {
-  Deno.test(`gradients equal finite differences at q = ${q}`, async () => {
-    const { sampler, state, likelihood, stiffnesses } = await started(q);
+for (const [q, graded] of [[1], [2], [3], [5], [3, true]]) {
+  const name = `gradients equal finite differences at q = ${q}${graded ? ", graded" : ""}`;
+  Deno.test(name, async () => {
+    const choices = { priors: { ...priors(), graded } };
+    const { sampler, state, likelihood, stiffnesses } = await started(q, choices);
     using _ = sampler;
     using trajectory = new Trajectory(sampler.dynamics, likelihood);
     const { engine } = sampler.bench;

@@ -7,7 +7,7 @@ import { climbHypers, measureComponents, measureHypers } from "./curvature.ts";
 import { type Dynamics, Trajectory } from "./dynamics.ts";
 import { hmc, type Outcome } from "./hmc.ts";
 import type { CreateMover } from "./mover.ts";
-import { adaptStep, choosePath, freeAxes, isLarge, type Tuned } from "./tuning.ts";
+import { adaptStep, choosePath, freeAxes, isLarge, styleOf, type Tuned } from "./tuning.ts";
 import { measuresMasses, progress, type Schedule, STAGES } from "./warmup.ts";
 
 const PATH_STATS = [
@@ -59,7 +59,8 @@ async function moveCoefficients(
   pause: Pause,
 ): Promise<Record<typeof PATH_STATS[number], number>> {
   const done = progress(schedule);
-  const path = choosePath(state.tuning, schedule, trajectory.bench.placement.voxels, random);
+  const style = styleOf(state.tuning, trajectory.bench.placement.voxels);
+  const path = choosePath(state.tuning, schedule, style, random);
   const judge = ({ energyError, shed }: Outcome): number =>
     done < STAGES.exact && Number.isFinite(shed)
       ? energyError / (1 + Math.abs(shed) / 100)
@@ -68,7 +69,7 @@ async function moveCoefficients(
   const accepts = (outcome: Outcome): boolean => judge(outcome) < threshold;
   const outcome = await hmc(trajectory, state, path, random, pause, accepts);
   const error = judge(outcome);
-  if (done < 1) adaptStep(state.tuning, done, error);
+  if (done < 1) adaptStep(state.tuning, style, done, error);
   return {
     acceptance_rate: Math.min(1, Math.exp(-error)),
     step_size: path.stepSize,

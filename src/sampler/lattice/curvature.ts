@@ -18,6 +18,12 @@ const LEAST_CURVATURE = 1;
 const NEAR_MODE = 4;
 const MOST_CLIMBS = 6;
 
+/** Graded components are measured on this many sets of simulated data, and others on one. */
+const GRADED_PROBES = 16;
+
+/** A graded component can grow stiffer after warm-up, so this share of its curvature is the mean's. */
+const POOLED = 0.1;
+
 /** The principal axes of a curvature matrix, each one standard deviation long. */
 export function principalAxes(curvature: readonly number[]): number[][] {
   return eigen(curvature).map(({ value, vector }) =>
@@ -34,16 +40,20 @@ export function measureComponents(
   position: Whitened,
   random: Random,
 ): Stiffness[] {
-  const { prior, frequencies, engine, qs } = trajectory.bench;
-  const sums = qs.map(() => ({ all: [] as Sum[], low: [] as Sum[] }));
+  const { prior, priors: { graded }, frequencies, engine, qs } = trajectory.bench;
+  const sums = qs.map((q) => ({
+    all: Array.from({ length: q }, (): Sum[] => []),
+    low: [] as Sum[],
+  }));
   const none = position.hypers.map((reference) => ({ reference, slope: 0, offset: 0 }));
   trajectory.begin(position, none, AT_REST, null);
-  const inspect: Probe["inspect"] = (pass, gradient, j) => {
-    sums[j].all.push(pass.dot(gradient, gradient));
+  const inspect: Probe["inspect"] = (pass, gradient, j, k) => {
+    sums[j].all[k].push(pass.dot(gradient, gradient));
     pass.filter(gradient, gradient, prior.terms[j].amplitude);
     sums[j].low.push(pass.dot(gradient, gradient));
   };
-  trajectory.advance(position.hypers, STILL, { random, inspect });
+  const probes = graded ? Array.from({ length: GRADED_PROBES }, (_, i) => random.for(i)) : [random];
+  for (const random of probes) trajectory.advance(position.hypers, STILL, { random, inspect });
   const [shape, { spectrumRow, halfShape }] = [
     trajectory.likelihood.curvature.values,
     engine.layout,
@@ -56,9 +66,13 @@ export function measureComponents(
       weighted += weight * shape[place] * amplitude.values[place] ** 2;
     });
     const variance = voxelCount(frequencies.shape) * Math.exp(2 * position.hypers[j][0] / q);
-    const [all, low] = [total(sums[j].all) / q, total(sums[j].low) / q];
+    const [all, low] = [sums[j].all.flat(), sums[j].low].map((own) => total(own) / own.length);
     const slope = Math.min(all / flat, low / weighted);
-    return { reference: position.hypers[j], slope, offset: (low - slope * weighted) / variance };
+    const offset = (low - slope * weighted) / variance;
+    const multiples = sums[j].all.map((own) =>
+      POOLED + (1 - POOLED) * total(own) / own.length / all
+    );
+    return { reference: position.hypers[j], slope, offset, ...graded && { multiples } };
   });
 }
 

@@ -11,12 +11,15 @@
  * - **The centring.** Where the prior dominates, z stays put as θ moves. Where the data dominate,
  *   z is rescaled so that the component stays put, and the Jacobian counts in the energy. Either
  *   choice at every frequency would pin θ.
+ *
+ * Where components are graded in size, both also vary from one component to the next.
  */
 import { fillTable } from "../../engine/exchange.ts";
 import type { PathTables, SheetPass, StepShape, Sum, Table } from "../../engine/passes.ts";
 import type { Loan } from "../../engine/pool.ts";
 import type { Field, Operand } from "../../engine/program.ts";
 import type { Random } from "../../math/random.ts";
+import type { Priors } from "../../model/hyperpriors.ts";
 import type { Evaluation, Likelihood, Unseen } from "../../model/likelihood.ts";
 import { type Hyper, multiplyComponents, pullBack } from "../../model/ping_prior.ts";
 import type { Whitened, Workbench } from "../../model/workbench.ts";
@@ -27,6 +30,8 @@ export interface Stiffness {
   readonly reference: Hyper;
   readonly slope: number;
   readonly offset: number;
+  /** Each component's curvature as a multiple of that. Absent, they are alike. */
+  readonly multiples?: readonly number[];
 }
 
 export interface Steps {
@@ -53,8 +58,8 @@ export interface Point {
 /** Takes the gradient of simulated data, whose power is Fisher's information. */
 export interface Probe {
   readonly random: Random;
-  /** Sees the spectrum of the gradient in a component of term j, and may overwrite it. */
-  inspect(pass: SheetPass, gradient: Operand, j: number): void;
+  /** Sees the spectrum of the gradient in component k of term j, and may overwrite it. */
+  inspect(pass: SheetPass, gradient: Operand, j: number, k: number): void;
 }
 
 export function total(sums: readonly Sum[]): number {
@@ -63,11 +68,12 @@ export function total(sums: readonly Sum[]): number {
 
 /** The tables that paths need, made once. Between paths they are free for other use. */
 export class Dynamics {
-  readonly tables: readonly PathTables[];
+  /** For each term, a set for each component if they are graded, and else one for all. */
+  readonly tables: readonly (readonly PathTables[])[];
   readonly multiplicity: Table;
 
-  static tables(terms: number): number {
-    return 1 + 6 * terms;
+  static tables(qs: readonly number[], { graded }: Priors): number {
+    return qs.reduce((sum, q) => sum + 6 * (graded ? q : 1), 1);
   }
 
   /** The working fields of a path, beside the likelihood's own. */
@@ -81,20 +87,27 @@ export class Dynamics {
   }
 
   constructor(readonly bench: Workbench) {
-    const { engine, prior, frequencies } = bench;
-    this.tables = prior.terms.map((term) => ({
-      ...term,
-      kick: engine.table(),
-      drift: engine.table(),
-      pace: engine.table(),
-      centring: engine.table(),
-      rescaling: engine.table(),
-      logAmplitude: engine.table(),
-    }));
+    const { engine, prior, priors, frequencies } = bench;
+    this.tables = prior.terms.map((term) =>
+      Array.from({ length: priors.graded ? term.q : 1 }, () => ({
+        ...term,
+        kick: engine.table(),
+        drift: engine.table(),
+        pace: engine.table(),
+        centring: engine.table(),
+        rescaling: engine.table(),
+        logAmplitude: engine.table(),
+      }))
+    );
     const weights = new Uint8Array(frequencies.count);
     frequencies.forEach((index, _, weight) => void (weights[index] = weight));
     this.multiplicity = engine.table();
     fillTable(engine.layout, this.multiplicity, (index) => weights[index]);
+  }
+
+  /** The tables of term j's component k. */
+  of(j: number, k: number): PathTables {
+    return this.tables[j][this.bench.priors.graded ? k : 0];
   }
 }
 
@@ -108,7 +121,8 @@ export class Trajectory implements Disposable {
   readonly #loan: Loan;
   readonly #halves: Field[][];
   readonly #evaluation: Evaluation;
-  #shapes: StepShape[] = [];
+  /** One for each set of tables. */
+  #shapes: StepShape[][] = [];
 
   /** If it is `moving`, the likelihood may offer unseen values to move with it. */
   constructor(
@@ -139,13 +153,18 @@ export class Trajectory implements Disposable {
     { stepSize, largestStep, outer }: Steps,
     random: Random | null,
   ): void {
-    const { engine } = this.bench;
+    const { bench: { engine }, dynamics: { tables } } = this;
     const scales = { floor: largestStep ** -2, stiffness: stepSize ** -2, outer };
-    this.#shapes = stiffnesses.map(({ slope, offset }) => ({ slope, offset, ...scales }));
+    this.#shapes = stiffnesses.map(({ slope, offset, multiples }, j) =>
+      tables[j].map((_, k) => {
+        const multiple = multiples?.[k] ?? 1;
+        return { slope: multiple * slope, offset: multiple * offset, ...scales };
+      })
+    );
     this.#tabulate(stiffnesses.map(({ reference }) => reference));
     engine.tables((pass) =>
-      this.dynamics.tables.forEach((tables, j) =>
-        pass.centring(tables, this.likelihood.curvature, this.#shapes[j])
+      tables.forEach((sets, j) =>
+        sets.forEach((set, k) => pass.centring(set, this.likelihood.curvature, this.#shapes[j][k]))
       )
     );
     this.#tabulate(hypers);
@@ -186,13 +205,15 @@ export class Trajectory implements Disposable {
   #tabulate(hypers: readonly Hyper[]): number {
     const { engine, prior, qs } = this.bench;
     return engine.tables((pass) =>
-      this.dynamics.tables.map((tables, j) => {
+      this.dynamics.tables.map((sets, j) => {
         const shape = prior.shape(j, hypers[j]);
-        pass.matern(tables, prior.h, shape);
-        pass.steps(tables, this.likelihood.curvature, this.#shapes[j]);
-        return pass.rescaling(tables, this.dynamics.multiplicity, shape);
+        pass.matern(prior.terms[j], prior.h, shape);
+        return sets.map((set, k) => {
+          pass.steps(set, this.likelihood.curvature, this.#shapes[j][k]);
+          return pass.rescaling(set, this.dynamics.multiplicity, shape);
+        });
       })
-    ).reduce((sum, { value }, j) => sum + qs[j] * value, 0);
+    ).reduce((sum, own, j) => sum + qs[j] / own.length * total(own), 0);
   }
 
   /** Drifts z while θ moves to `hypers`, takes the gradient there, and kicks. Both are in steps. */
@@ -202,13 +223,13 @@ export class Trajectory implements Disposable {
     probe?: Probe,
   ): Point {
     const { engine, prior, planes } = this.bench;
-    const { white, momenta, dynamics: { tables } } = this;
+    const { white, momenta, dynamics } = this;
     this.logJacobian += this.#tabulate(hypers);
     engine.sheets((pass) => {
       const coloured = pass.temporary();
       white.forEach((components, j) =>
         components.forEach((z, k) => {
-          pass.drift(coloured, z, momenta[j][k], tables[j], drifts);
+          pass.drift(coloured, z, momenta[j][k], dynamics.of(j, k), drifts);
           pass.inverse(this.#halves[j][k], coloured, planes.end);
         })
       );
@@ -219,9 +240,9 @@ export class Trajectory implements Disposable {
       return white.map((components, j) =>
         components.map((z, k) => {
           pass.forward(gradient, this.#halves[j][k], planes.end);
-          if (kicks !== 0) pass.kick(momenta[j][k], z, gradient, tables[j], kicks);
-          const sums = pass.hyperForces(z, gradient, tables[j]);
-          probe?.inspect(pass, gradient, j);
+          if (kicks !== 0) pass.kick(momenta[j][k], z, gradient, dynamics.of(j, k), kicks);
+          const sums = pass.hyperForces(z, gradient, dynamics.of(j, k));
+          probe?.inspect(pass, gradient, j, k);
           return sums;
         })
       );

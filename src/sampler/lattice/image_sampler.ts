@@ -63,7 +63,7 @@ export function imageDemand(data: Outline, spec: ImageSamplerSpec): Demand {
   return {
     shape: spec.lattice,
     fields: workingFields(data, spec.lattice, qs) + 1 + predictors + spec.chains * state,
-    tables: PingPrior.tables(qs.length) + Dynamics.tables(qs.length) + Noise.TABLES,
+    tables: PingPrior.tables(qs.length) + Dynamics.tables(qs, spec.priors) + Noise.TABLES,
     temporaries: Dynamics.temporaries(qs),
   };
 }

@@ -18,6 +18,7 @@ import {
 import type { CreateMover } from "./mover.ts";
 import { scalarDemand, ScalarSampler } from "./scalar_sampler.ts";
 import { SpectralMove } from "./spectral.ts";
+import { isLarge } from "./tuning.ts";
 import { type Design, IMAGE_KEY } from "../../model/design.ts";
 import { type Settings, SMALL_SITES } from "../../model/settings.ts";
 import type { Method } from "../method.ts";
@@ -77,8 +78,12 @@ function chooseMover({ sampler }: Settings, count: number): CreateMover {
 function imageMethod(design: Design, settings: Settings): Method {
   const { space, terms, gaps, count } = design;
   const { q, chains, warmup, steps } = settings;
+  const { lattice, priors } = chooseLattice(design, settings);
+  const graded = settings.preset === "paper" && settings.sampler === "hmc" && q > 1 &&
+    !isLarge(voxelCount(lattice));
   const spec: ImageSamplerSpec = {
-    ...chooseLattice(design, settings),
+    lattice,
+    priors: { ...priors, graded },
     terms: terms.map(({ key }) => ({ key, q })),
     basis: splineCounts(boundingBox(space).shape, voxelSpacing(space.grid), settings.basis),
     spectrum: settings.noise === "mri" ? "flexible" : "matern",

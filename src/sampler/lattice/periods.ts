@@ -13,6 +13,8 @@ const TRANSFORMS_AN_IMAGE = 40;
 const FULL_PERIOD = 6;
 /** A chain of longer paths than this has fewer sweeps, so it needs a shorter period. */
 const LONG_PATH = 60;
+/** Graded components need about this many times the sweeps, so the noise can wait as much longer. */
+const GRADED_SWEEPS = 3;
 const LONGEST_PERIOD = 48;
 
 /**
@@ -28,7 +30,8 @@ export function imputationPeriods(
   const images = noiseImages + survey.gaps.filter((count) => count > 0).length;
   const path = 2 * steps * bench.qs.reduce((sum, q) => sum + q, loadings.length);
   const affordable = images * TRANSFORMS_AN_IMAGE / (work * path);
-  const full = FULL_PERIOD * Math.min(1, LONG_PATH / steps);
+  const full = FULL_PERIOD * Math.min(1, LONG_PATH / steps) *
+    (bench.priors.graded ? GRADED_SWEEPS : 1);
   const needed = Math.min(images, full * bench.placement.voxels / voxels);
   const scans = Math.min(LONGEST_PERIOD, Math.max(affordable, needed));
   return { signals, scans: signals * Math.max(1, Math.round(scans / signals)) };

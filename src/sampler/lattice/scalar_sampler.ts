@@ -39,11 +39,12 @@ export interface ScalarState extends LatticeState, ScalarErrors {}
 const HYPER_NAMES = ["scale", "range", "smoothness"];
 
 /** What the sampler will ask of its engine, for this many images. */
-export function scalarDemand(count: number, { lattice, q, chains }: ScalarSamplerSpec): Demand {
+export function scalarDemand(count: number, spec: ScalarSamplerSpec): Demand {
+  const { lattice, q, chains } = spec;
   return {
     shape: lattice,
     fields: Dynamics.fields([q]) + count + chains * q,
-    tables: PingPrior.tables(1) + Dynamics.tables(1) + ImagePredictor.TABLES,
+    tables: PingPrior.tables(1) + Dynamics.tables([q], spec.priors) + ImagePredictor.TABLES,
     temporaries: Dynamics.temporaries([q]),
   };
 }

@@ -5,19 +5,47 @@ import type { Stiffness } from "./dynamics.ts";
 import type { Path, Position } from "./hmc.ts";
 import { progress, type Schedule, STAGES } from "./warmup.ts";
 
-const TARGET_ACCEPTANCE = 0.85;
 const QUARTER_TURN = Math.PI / 2;
 const [FIRST_STEP_SIZE, LARGEST_STEP_SIZE] = [0.02, 0.45];
 const FIRST_STEPS = 3;
 
+/** What sets one kind of fit's paths apart from another's. */
+export interface Style {
+  /** The kick at the ends of a pair of steps. */
+  readonly outer: number;
+  /** The share of paths whose steps are shortened, and by what factor. */
+  readonly shortPaths: number;
+  readonly shortStep: number;
+  /** The quarter turns over a path of a frequency that the data say nothing about. */
+  readonly turns: number;
+  /** What the step is tuned for. */
+  readonly acceptance: number;
+  /** The hyperparameters' step in their conditional sds: its most, and its most over the tuned step. */
+  readonly hyperStep: readonly [number, number];
+}
+
+const USUAL = { turns: 1, acceptance: 0.85, hyperStep: [0.35, 15] } as const;
+
 /**
- * `outer` is the kick at the ends of a pair of steps. The uneven one errs far less, and error is what
- * limits a large image. A small one's curvature wanders, so it has leapfrog's kick, which is stable to
- * a longer step, and more of the short paths that free a chain which has strayed beyond that.
+ * The uneven kick errs far less, and error is what limits a large image. A small one's curvature
+ * wanders, so it has leapfrog's kick, which is stable to a longer step, and more of the short paths
+ * that free a chain which has strayed beyond that. In both, the hyperparameters' step is long, so that
+ * they keep up with the components, and shrinks with the components' step only once that is small.
+ *
+ * Graded components have masses of their own, which hold better, and are slowest in what the prior
+ * rules. Their hyperparameters roam a ridge that bends, where a long step would leave it.
  */
-const SIZES = {
-  small: { outer: 0.5, shortPaths: 0.25, shortStep: 0.4 },
-  large: { outer: 0.43, shortPaths: 0.05, shortStep: 0.5 },
+const STYLES: Record<"small" | "large" | "graded", Style> = {
+  small: { outer: 0.5, shortPaths: 0.25, shortStep: 0.4, ...USUAL },
+  large: { outer: 0.43, shortPaths: 0.05, shortStep: 0.5, ...USUAL },
+  graded: {
+    outer: 0.45,
+    shortPaths: 0.1,
+    shortStep: 0.5,
+    turns: 1.6,
+    acceptance: 0.78,
+    hyperStep: [0.15, 1],
+  },
 };
 const LARGE_VOXELS = 50_000;
 
@@ -26,6 +54,12 @@ const SHORT_PATHS_IN_WARMUP = 0.05;
 
 export function isLarge(voxels: number): boolean {
   return voxels >= LARGE_VOXELS;
+}
+
+/** A stored chain whose components were tuned alike keeps the style that it was tuned in. */
+export function styleOf({ terms }: Tuning, voxels: number): Style {
+  if (terms.some(({ multiples }) => multiples)) return STYLES.graded;
+  return isLarge(voxels) ? STYLES.large : STYLES.small;
 }
 
 /**
@@ -39,14 +73,6 @@ const STEP_UNIT = 1.87;
  * edge moves, so sampling keeps a margin.
  */
 const JITTER = { warmup: [0.85, 1.15], sampling: [0.75, 1.05] };
-
-/**
- * The hyperparameters' step in their conditional standard deviations. It is long, so that they keep
- * up with the components, and shrinks with the components' step only once that is small.
- */
-function hyperStep(stepSize: number): number {
-  return Math.min(0.35, 15 * stepSize);
-}
 
 /** What warm-up learns. It is part of a chain's state. */
 export interface Tuning {
@@ -75,7 +101,7 @@ export function freeAxes(curvature: readonly number[], done: number): number[][]
 export function choosePath(
   tuning: Tuning,
   schedule: Schedule,
-  voxels: number,
+  { outer, shortPaths, shortStep, turns, hyperStep }: Style,
   random: Random,
 ): Path {
   const done = progress(schedule);
@@ -83,30 +109,29 @@ export function choosePath(
   const full = schedule.steps;
   const grown = FIRST_STEPS + (full - FIRST_STEPS) * Math.min(1, done / STAGES.fullLength);
   const [low, high] = done < 1 ? JITTER.warmup : JITTER.sampling;
-  const { outer, shortPaths, shortStep } = isLarge(voxels) ? SIZES.large : SIZES.small;
   const share = done < 1 ? SHORT_PATHS_IN_WARMUP : shortPaths;
   const short = random.uniform() < share ? shortStep : 1;
   const jitter = short * (low + (high - low) * random.uniform());
   const metrics = tuning.terms.map(({ curvature, ...rest }) => {
     const axes = freeAxes(curvature, done);
-    const step = jitter * hyperStep(nominal);
+    const step = jitter * Math.min(hyperStep[0], hyperStep[1] * nominal);
     return { ...rest, directions: axes.map((axis) => axis.map((entry) => step * entry)) };
   });
   return {
     steps: 2 * Math.ceil(Math.min(full, Math.round(grown)) / 2),
     outer,
     stepSize: jitter * STEP_UNIT * nominal,
-    largestStep: jitter * Math.min(STEP_UNIT * nominal, QUARTER_TURN / full),
+    largestStep: jitter * Math.min(STEP_UNIT * nominal, turns * QUARTER_TURN / full),
     metrics,
   };
 }
 
 /** Robbins and Monro's search for the target acceptance, averaged over the last stage. */
-export function adaptStep(tuning: Tuning, done: number, error: number): void {
+export function adaptStep(tuning: Tuning, style: Style, done: number, error: number): void {
   // At equilibrium this has the mean of the acceptance probability, and less variance.
   const acceptance = 2 / (1 + Math.exp(Math.abs(error)));
   const gain = done < STAGES.fullLength ? 1 : done < STAGES.massesFixed ? 0.5 : 0.25;
-  const next = tuning.logStep + gain * (acceptance - TARGET_ACCEPTANCE);
+  const next = tuning.logStep + gain * (acceptance - style.acceptance);
   tuning.logStep = Math.min(next, Math.log(LARGEST_STEP_SIZE));
   if (done < STAGES.massesFixed) return;
   tuning.meanLogStep += (tuning.logStep - tuning.meanLogStep) / ++tuning.averaged;
