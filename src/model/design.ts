@@ -32,6 +32,8 @@ export interface LesionPrior {
   readonly tissue: number;
   /** Reads s(v), from near 0 where a change is surely an artefact to 1 where it may be a lesion. */
   readShare(into: Float32Array): Promise<void>;
+  /** Reads d(v), the slope of a faint and wide change that is no lesion's. */
+  readDiffuse(into: Float32Array): Promise<void>;
 }
 
 export interface Regression extends Design, ImageData {

@@ -79,7 +79,8 @@ function describePrior(
     `B-splines on knots ${
       listed(spacings)
     } mm apart. Its scale was not sampled, but set from the ` +
-    "tissue's intensity and lowered where the anatomy made a lesion unlikely.";
+    "tissue's intensity and lowered where the anatomy made a lesion unlikely. " +
+    "Faint, diffuse change was estimated beforehand and left out of the slope.";
 }
 
 export function describeMethods({ prepared, problem: { data }, record }: OpenRun): Methods {

@@ -1,8 +1,16 @@
 /**
- * The change at each voxel, smoothed to one width. Lesions are not linear in time, so beside the trend
- * it takes the best step between two visits, and the best stretch of visits that differs from the rest.
+ * The change at each voxel, smoothed to one width, less that of its surround. Lesions are not linear in
+ * time, so beside the trend it takes the best step between two visits, and the best stretch of visits
+ * that differs from the rest.
  */
+import { localMean } from "../correct/least_squares.ts";
+import { medianSize } from "../correct/robust.ts";
 import type { Visits } from "./visits.ts";
+
+/** What is diffuse, such as swelling or a ghost, is the mean within this many millimetres. */
+const SURROUND = 6;
+/** A visit surely differs where its smoothed deviation is this many times the median one. */
+const SURE = 5;
 
 /** Masked vectors. Contrasts have the variance of one visit of weight 1. */
 export interface Change {
@@ -12,6 +20,8 @@ export interface Change {
   readonly best: Float32Array;
   /** The visits' standard deviation; NaN where fewer than two have the voxel. */
   readonly spread: Float32Array;
+  /** The slope of the surrounds, which the others leave out. */
+  readonly diffuse: Float32Array;
 }
 
 /** Follows the running sum of the deviations. Its extremes are where the visits change. */
@@ -55,14 +65,28 @@ class Turns {
   }
 }
 
-/** `inspect` sees each visit's smoothed deviation. */
+/** Flags the voxels at which any visit surely differs from the rest. */
+export async function findSure(visits: Visits, width: number): Promise<Uint8Array> {
+  const sure = new Uint8Array(visits.frame.size);
+  for await (const [, deviation] of visits.deviations()) {
+    const least = SURE * medianSize(visits.frame.average(deviation, width));
+    for (let i = 0; i < sure.length; i++) if (Math.abs(deviation[i]) > least) sure[i] = 1;
+  }
+  return sure;
+}
+
+/**
+ * With `sure`, each visit's surround is taken off. All leave out those same voxels, so that the
+ * deviations still sum to zero. `inspect` sees each visit's smoothed deviation before that.
+ */
 export async function measureChange(
   visits: Visits,
   width: number,
+  sure?: Uint8Array,
   inspect?: (deviation: Float32Array) => void,
 ): Promise<Change> {
   const { frame, list, weight: total } = visits;
-  const [trend, spread] = [0, 1].map(() => new Float32Array(frame.size));
+  const [trend, spread, diffuse, surround] = [0, 1, 2, 3].map(() => new Float32Array(frame.size));
   const turns = list.length > 2 ? new Turns(new Float32Array(frame.size), total) : null;
   const seen = new Uint8Array(frame.size);
   const length = Math.sqrt(
@@ -73,6 +97,14 @@ export async function measureChange(
     for (let i = 0; i < deviation.length; i++) if (total[i] < 1.0001 * weight) deviation[i] = NaN;
     frame.average(deviation, width);
     inspect?.(deviation);
+    if (sure) {
+      for (let i = 0; i < sure.length; i++) surround[i] = sure[i] ? NaN : deviation[i];
+      localMean(frame, surround, SURROUND);
+      for (let i = 0; i < sure.length; i++) {
+        deviation[i] -= surround[i];
+        diffuse[i] += weight * value / (length * length) * surround[i];
+      }
+    }
     turns?.add(deviation, weight);
     for (let i = 0; i < deviation.length; i++) {
       if (Number.isNaN(deviation[i])) continue;
@@ -88,5 +120,5 @@ export async function measureChange(
     spread[i] = seen[i] > 1 ? Math.sqrt(spread[i] * seen[i] / (seen[i] - 1)) : NaN;
     if (turns && Math.abs(trend[i]) > Math.abs(best[i])) best[i] = forwards * trend[i];
   }
-  return { trend, best: turns || forwards > 0 ? best : trend.map((x) => -x), spread };
+  return { trend, best: turns || forwards > 0 ? best : trend.map((x) => -x), spread, diffuse };
 }

@@ -13,7 +13,8 @@ export interface LesionLook {
   readonly typicalSensitivity: number;
   /** The score that a new 5 mm lesion gets for each unit of its contrast. */
   readonly readSensitivity: ReadMap;
-  /** w(v) and s(v). */
+  /** d(v), w(v) and s(v). */
+  readonly readDiffuse: ReadMap;
   readonly readNoiseScale: ReadMap;
   readonly readShare: ReadMap;
 }

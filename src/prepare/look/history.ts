@@ -85,12 +85,15 @@ function shells(near: Neighbourhood, members: Uint32Array): number[][] {
   return found;
 }
 
-/** The mask voxel nearest the region's centroid. It lies in the old lesion if the region is a ring. */
-function centreOf({ frame, positions }: Neighbourhood, members: Uint32Array): number {
+/** The mask voxels around the region's centroid. Some lie in the old lesion if the region is a ring. */
+function centreOf({ frame, positions }: Neighbourhood, members: Uint32Array): number[] {
   const [at, sum] = [new Int32Array(3), [0, 0, 0]];
   for (const voxel of members) frame.locate(voxel, at), at.forEach((x, axis) => sum[axis] += x);
-  const [x, y, z] = sum.map((total) => Math.round(total / members.length));
-  return positions[x + frame.shape[0] * (y + frame.shape[1] * z)];
+  const cells = frame.strides.reduce((corners, stride, axis) => {
+    const ends = [-0.25, 0.25].map((by) => Math.round(sum[axis] / members.length + by));
+    return corners.flatMap((cell) => ends.map((index) => cell + index * stride));
+  }, [0]);
+  return cells.map((cell) => positions[cell]).filter((voxel) => voxel >= 0);
 }
 
 /** Whether the lesion is bright, and whether it is there also in the visit where it is least. */
@@ -117,8 +120,8 @@ function describe(
   const [full, least, side] = bright ? [brightest, darkest, 1] : [darkest, brightest, -1];
   const excess = (image: Float32Array) => (i: number): number => side * (image[i] - usual);
   const contrast = upper(excess(full));
-  const centre = centreOf(near, members);
-  const within = Math.max(median(Array.from(members, excess(least))), excess(least)(centre) || 0);
+  const centre = centreOf(near, members).map((voxel) => excess(least)(voxel) || 0);
+  const within = Math.max(median(Array.from(members, excess(least))), ...centre);
   // Beside a dark lesion, fluid would pass for more of it.
   const adjoining = border.map(excess(least))
     .filter((value) => bright && value > Math.max(ADJOINS.least, ADJOINS.share * contrast));

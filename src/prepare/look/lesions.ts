@@ -12,7 +12,7 @@ import { Visits, type VisitSource } from "./visits.ts";
 const KEPT = { probability: 0.1, doubtful: 5, most: 5000 };
 
 /** The bytes that the look holds for each voxel of the mask. */
-export const LOOK_BYTES = 100;
+export const LOOK_BYTES = 104;
 
 export interface Looked {
   readonly candidates: readonly Candidate[];
@@ -20,7 +20,7 @@ export interface Looked {
   readonly tissue: number;
   readonly typicalSensitivity: number;
   readonly maps: Readonly<
-    Record<"quick" | "sensitivity" | "noise_scale" | "prior_share", Float32Array>
+    Record<"quick" | "sensitivity" | "diffuse" | "noise_scale" | "prior_share", Float32Array>
   >;
 }
 
@@ -37,7 +37,7 @@ export async function lookForLesions(source: VisitSource, pause: Pause): Promise
     Math.min(KEPT.most, Math.max(count(KEPT.probability), count(0.5) + KEPT.doubtful)),
   );
   const histories = await tellHistories(visits, near, scores, kept);
-  const { quick, sensitivity, noiseScale, priorShare } = scores;
+  const { quick, sensitivity, diffuse, noiseScale, priorShare } = scores;
   const inTissue = (i: number): number => priorShare[i] > 0.5 ? sensitivity[i] : NaN;
   return {
     candidates: kept.map(({ members, score }, i) => ({
@@ -53,6 +53,7 @@ export async function lookForLesions(source: VisitSource, pause: Pause): Promise
     maps: {
       quick,
       sensitivity,
+      diffuse,
       noise_scale: noiseScale,
       prior_share: priorShare,
     },

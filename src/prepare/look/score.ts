@@ -2,7 +2,7 @@
 import { releaseMemory } from "../../engine/release.ts";
 import type { Pause } from "../../pause.ts";
 import { medianSize } from "../correct/robust.ts";
-import { measureChange } from "./change.ts";
+import { findSure, measureChange } from "./change.ts";
 import { lesionResponses } from "./sensitivity.ts";
 import { ErrorModel, Surroundings } from "./surroundings.ts";
 import type { Visits } from "./visits.ts";
@@ -18,6 +18,9 @@ const OTHER_SIDE = { share: 0.65 };
 
 /** The correction of contrast is extrapolated to lesions, and may be wrong there by this share. */
 const EXTRAPOLATION = 0.25;
+
+/** The smoothed change of a lesion that is just found, to hold against the anatomy's own relief. */
+const FAINT = 0.15;
 
 /** s(v) is 1 from this weight on, and has a floor, so that a plain change is measured anywhere. */
 const PRIOR = { full: 0.8, least: 0.1 };
@@ -36,6 +39,8 @@ export interface Scores {
   readonly brightest: Float32Array;
   /** The score that a new 5 mm lesion gets for a unit of its contrast, in the scans' units. */
   readonly sensitivity: Float32Array;
+  /** d(v), the slope of what is diffuse, in the scans' units. */
+  readonly diffuse: Float32Array;
   /** w(v), with a median of 1, and s(v). */
   readonly noiseScale: Float32Array;
   readonly priorShare: Float32Array;
@@ -45,18 +50,24 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
   const { frame, list, level } = visits;
   const vector = (): Float32Array => new Float32Array(frame.size);
   const [darkest, brightest] = [vector(), vector()];
-  const { trend, best, spread: fineSpread } = await measureChange(visits, WIDTHS[0], (own) => {
-    for (let i = 0; i < own.length; i++) {
-      if (own[i] < darkest[i]) darkest[i] = own[i];
-      if (own[i] > brightest[i]) brightest[i] = own[i];
-    }
-  });
+  const sure = await findSure(visits, WIDTHS[1]);
+  const { trend, best, spread: fineSpread } = await measureChange(
+    visits,
+    WIDTHS[0],
+    sure,
+    (own) => {
+      for (let i = 0; i < own.length; i++) {
+        if (own[i] < darkest[i]) darkest[i] = own[i];
+        if (own[i] > brightest[i]) brightest[i] = own[i];
+      }
+    },
+  );
   frame.average(visits.mean.slice(), WIDTHS[0]).forEach((mean, i) => {
     darkest[i] += mean;
     brightest[i] += mean;
   });
   await releaseMemory();
-  const { best: wide, spread } = await measureChange(visits, WIDTHS[1]);
+  const { best: wide, spread, diffuse } = await measureChange(visits, WIDTHS[1], sure);
   await releaseMemory();
 
   // Each voxel is read as a bright lesion and as a dark one, and keeps the reading that weighs more.
@@ -75,8 +86,9 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
     const relief = surroundings.relief(plain, bright);
     await pause();
     for (let i = 0; i < weight.length; i++) {
-      const own = (usual ? 1 : OTHER_SIDE.share) * surroundings.plausibility(plain, i) *
-        relief.kept(i, brightest[i] - darkest[i]);
+      const plausible = (usual ? 1 : OTHER_SIDE.share) *
+        surroundings.plausibility(plain, bright, i);
+      const own = plausible * relief.kept(i, brightest[i] - darkest[i]);
       const doubt = EXTRAPOLATION * visits.source.protocolGap * Math.max(0, darkest[i] - 1);
       const sd = errors[0].sd(causes, i, doubt);
       if (!usual && !(own / sd > weight[i] / near[i])) continue;
@@ -84,7 +96,7 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
       near[i] = sd, far[i] = errors[1].sd(causes, i, doubt);
       if (!usual) continue;
       const response = Math.max(responses[0] / near[i], responses[1] / far[i]);
-      sensitivity[i] = own * evenness[i] * response / level[i] || 0;
+      sensitivity[i] = plausible * relief.kept(i, FAINT) * evenness[i] * response / level[i] || 0;
     }
     await releaseMemory();
   }
@@ -97,9 +109,11 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
     quick[i] = weight[i] * trend[i] / near[i] || 0;
     noiseScale[i] = Math.sqrt(near[i] * far[i]) * level[i];
     sharp[i] = small;
+    diffuse[i] *= level[i];
     priorShare[i] = Math.min(1, Math.max(PRIOR.least, weight[i] / PRIOR.full));
   }
   const typical = medianSize(noiseScale);
   for (let i = 0; i < noiseScale.length; i++) noiseScale[i] = noiseScale[i] / typical || 1;
-  return { score, quick, sharp, wide, darkest, brightest, sensitivity, noiseScale, priorShare };
+  const maps = { sensitivity, diffuse, noiseScale, priorShare };
+  return { score, quick, sharp, wide, darkest, brightest, ...maps };
 }

@@ -91,6 +91,7 @@ async function open({ store }: LookInput, path: string): Promise<FirstLook> {
       { ...rest, members: members.slice(next, next += voxels) }
     )),
     readSensitivity: map("sensitivity"),
+    readDiffuse: map("diffuse"),
     readNoiseScale: map("noise_scale"),
     readShare: map("prior_share"),
   };

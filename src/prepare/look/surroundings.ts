@@ -13,12 +13,16 @@ import { medianSize, quantiles } from "../correct/robust.ts";
 const [DARK, BRIGHT] = [0.85, 1.45];
 /** Where tissue gives way to fluid, and how gradually. */
 const TISSUE = { least: 0.73, most: 1.7, softness: 0.07 };
+/** A dark lesion lies in what is at most this much brighter than nine tenths of the brain. */
+const ORDINARY = { quantile: 0.9, margin: 0.1, softness: 0.03 };
 /** The outer millimetres of the mask are cortex, vessels and meninges. */
 const SURFACE = { depth: 5, softness: 2 };
 /** A change that only fills a dip of this width, such as a vessel or a sulcus, counts this much. */
 const DIP = { width: 2.5, share: 0.7 };
 /** The log of a score falls at this rate with the anatomy's standard deviation within that width. */
 const UNEVEN = { rate: 1.8, usual: 0.05 };
+/** It rises at this rate with how far an old lesion stands over the tissue within that width. */
+const OLD_LESION = { rate: 1, most: 0.25 };
 /** On T1, a change outside white matter counts this much. */
 const GREY_ON_T1 = 0.4;
 /** Depths that hold the cortex, and white matter with the deep nuclei. */
@@ -52,7 +56,7 @@ function edges(frame: Frame, image: Float32Array): Float32Array[] {
 export interface Relief {
   /** The share that a change of some size keeps, for not merely filling a dip. */
   kept(voxel: number, size: number): number;
-  /** 1 in ordinary white matter, and less among edges, where errors have heavier tails. */
+  /** 1 in ordinary white matter; less among edges, where errors have heavier tails; more in a lesion. */
   evenness(voxel: number): number;
 }
 
@@ -62,11 +66,15 @@ export class Surroundings {
   readonly #brightFluid: boolean;
   /** The intensity halfway from cortex to white matter where cortex is the darker, as on T1. */
   readonly #whiteMatter: number | null;
+  /** Past this lie bright lesions, fat and blood. */
+  readonly #brightestTissue: number;
 
   /** `darkest` is the least intensity over the visits, as a share of ordinary tissue's. */
   constructor(private readonly frame: Frame, darkest: Float32Array) {
     this.#depth = frame.depth(new Float32Array(frame.size), "outer");
-    this.#brightFluid = quantiles(frame.size, (i) => darkest[i], [0.95])[0] > BRIGHT;
+    const [most, nearlyAll] = quantiles(frame.size, (i) => darkest[i], [ORDINARY.quantile, 0.95]);
+    this.#brightFluid = nearlyAll > BRIGHT;
+    this.#brightestTissue = most + ORDINARY.margin;
     const tissueAt = ([least, most]: number[], levels: number[]): number[] => {
       const isIn = (i: number): boolean => this.#depth[i] > least && this.#depth[i] <= most;
       return quantiles(frame.size, (i) => isIn(i) && darkest[i] > 0.5 ? darkest[i] : NaN, levels);
@@ -98,13 +106,14 @@ export class Surroundings {
   }
 
   /** From 0 to 1: whether the image without the lesion shows tissue here, well inside the brain. */
-  plausibility(plain: Float32Array, i: number): number {
+  plausibility(plain: Float32Array, bright: boolean, i: number): number {
     const { least, most, softness } = TISSUE;
     const solid = this.#brightFluid ? rise(-plain[i], -most, 2 * softness) : 1;
     const white = this.#whiteMatter === null
       ? 1
       : GREY_ON_T1 + (1 - GREY_ON_T1) * rise(plain[i], this.#whiteMatter, softness / 2);
-    return white * solid * rise(plain[i], least, softness) *
+    const ordinary = bright ? 1 : rise(-plain[i], -this.#brightestTissue, ORDINARY.softness);
+    return white * solid * ordinary * rise(plain[i], least, softness) *
         rise(this.#depth[i], SURFACE.depth, SURFACE.softness) || 0;
   }
 
@@ -112,13 +121,17 @@ export class Surroundings {
   relief(plain: Float32Array, bright: boolean): Relief {
     const around = this.frame.average(plain.slice(), DIP.width);
     const squares = this.frame.average(plain.map((x) => x * x), DIP.width);
+    const tissue = bright && !this.darkLesions
+      ? this.frame.average(plain.map((x) => x > TISSUE.least ? x : NaN), DIP.width)
+      : plain;
     const [side, loss] = bright ? [1, 1 - DIP.share] : [-1, 1];
     return {
       kept: (i, size) =>
         1 - loss * (Math.min(1, Math.max(0, side * (around[i] - plain[i]) / size)) || 0),
       evenness(i): number {
         const sd = Math.sqrt(Math.max(0, squares[i] - around[i] ** 2));
-        return Math.exp(UNEVEN.rate * (UNEVEN.usual - sd));
+        const bump = Math.min(OLD_LESION.most, plain[i] - tissue[i]) || 0;
+        return Math.exp(UNEVEN.rate * (UNEVEN.usual - sd) + OLD_LESION.rate * bump);
       },
     };
   }

@@ -23,7 +23,7 @@ export interface Geometry {
 
 /** Masked vectors, in the user's units. */
 export interface Evidence {
-  /** The least-squares slope, and its precision if errors are independent. Both are 0 where none is. */
+  /** The least-squares slope less d(v), and its precision if errors are independent. Both are 0 where none is. */
   readonly estimate: Float32Array;
   readonly precision: Float32Array;
   /** σ·s(v), the prior's standard deviation. */
@@ -89,7 +89,11 @@ export async function gatherEvidence(
 ): Promise<Evidence> {
   const times = centre(predictor);
   const { slope: estimate, squares: precision } = await regress(data, times, pause);
-  const scale = new Float32Array(estimate.length).fill(1);
+  const { tissue, readDiffuse, readShare } = data.lesionPrior!;
+  const scale = new Float32Array(estimate.length);
+  await readDiffuse(scale);
+  for (let i = 0; i < scale.length; i++) if (precision[i] > 0) estimate[i] -= scale[i];
+  scale.fill(1);
   await data.readNoiseScale?.(scale);
   for (let i = 0; i < scale.length; i++) {
     precision[i] /= scale[i] * scale[i];
@@ -105,7 +109,6 @@ export async function gatherEvidence(
   if (Number.isNaN(measured)) {
     throw new InputError("Cannot fit these scans: no voxel of the mask is seen at two times.");
   }
-  const { tissue, readShare } = data.lesionPrior!;
   await readShare(scale);
   // Simulations without noise would have a posterior of no width.
   const noiseSd = Math.max(measured, 1e-3 * tissue);

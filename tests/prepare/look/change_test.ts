@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { Random } from "../../../src/math/random.ts";
-import { measureChange } from "../../../src/prepare/look/change.ts";
+import { findSure, measureChange } from "../../../src/prepare/look/change.ts";
 import { dateChange } from "../../../src/prepare/look/history.ts";
 import { Visits } from "../../../src/prepare/look/visits.ts";
+import { coordinates, regularGrid } from "../../../src/math/grid.ts";
 import { centredGrid } from "../../../src/simulate/phantom.ts";
 import { noPause } from "./planted.ts";
 
@@ -35,6 +36,37 @@ Deno.test("the trend and the best step are those of least squares, in any order 
     assert.ok(Math.abs(best[i]) > Math.max(Math.abs(slope), ...steps) - 1e-5);
     assert.ok(Math.abs(best[i]) < Math.max(Math.abs(slope), ...steps, ...all) + 1e-5);
   }
+});
+
+Deno.test("a diffuse change is set aside, and a lesion in it keeps its height and casts no shadow", async () => {
+  const shape = [60, 60, 60], voxels = Uint32Array.from(Array(60 ** 3).keys());
+  const places = Array.from(voxels, (v) => coordinates(v, shape));
+  const radii = places.map(([x, y, z]) => 2 * Math.hypot(x - 20, y - 30, z - 30));
+  const times = Array.from({ length: 12 }, (_, k) => k);
+  const last = (v) => 3 * Math.sin(Math.PI * places[v][0] / 40) + (radii[v] < 8 ? 25 : 0);
+  const visits = await Visits.open({
+    space: { grid: regularGrid(shape, [2, 2, 2]), voxels },
+    ...{ zero: 0, times, predictor: times, deviations: times.map(() => 1) },
+    read: (row, into) =>
+      Promise.resolve(into.set(
+        Random.seeded(row).normals(voxels.length).map((x, v) => 100 + 2 * x + (row > 10) * last(v)),
+      )),
+  }, noPause);
+  const { trend, best, diffuse } = await measureChange(visits, 1.6, await findSure(visits, 1.6));
+  const within = (map, from, to) => mean(map.filter((_, v) => radii[v] >= from && radii[v] < to));
+  // A rise of 1% in the last of twelve visits has these contrasts, and this slope.
+  const [step, along, slope] = [Math.sqrt(11 / 12), 5.5 / Math.sqrt(143), 5.5 / 143].map((x) =>
+    x / 100
+  );
+  const found = [
+    within(best, 0, 4) / step,
+    within(trend, 13, 17) / along,
+    within(diffuse, 13, 17) / slope,
+  ];
+  [25, 0, 2.8].forEach((value, k) =>
+    assert.ok(Math.abs(found[k] - value) < 0.4 + 0.04 * value, `${found}`)
+  );
+  assert.ok(Math.abs(within(best, 13, 17)) < step / 2);
 });
 
 Deno.test("a step, a ramp and a passing change are dated", () => {

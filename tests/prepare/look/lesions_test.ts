@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { coordinates } from "../../../src/math/grid.ts";
+import { coordinates, regularGrid } from "../../../src/math/grid.ts";
 import { Random } from "../../../src/math/random.ts";
 import { neededScore } from "../../../src/results/lesion_list.ts";
 import { DEFAULTS } from "../../../src/run/defaults.ts";
@@ -47,27 +47,51 @@ Deno.test("motion, bias and another protocol are not change", async () => {
   }
 });
 
+const BALL = regularGrid([40, 40, 40], [2, 2, 2]);
+const RADII = Float32Array.from(
+  { length: 40 ** 3 },
+  (_, v) => Math.hypot(...coordinates(v, BALL.shape).map((x) => x - 20)),
+);
+const alongX = (x) => x + 40 * (20 + 40 * 20);
+
+/** A map of the first look at two visits of a ball, at some of its voxels. */
+async function lookAtBall(map, voxels, intensity, noise = 2) {
+  const visit = (k) =>
+    Random.seeded(k).normals(RADII.length).map((x, v) => intensity(RADII[v], v, k) + noise * x);
+  const mask = Uint8Array.from(RADII, (radius) => Number(radius < 19));
+  const { looked } = await findPlanted({ grid: BALL, mask, times: [0, 1], visit, lesions: [] });
+  return voxels.map((v) => looked.maps[map][mask.subarray(0, v).reduce((a, b) => a + b, 0)]);
+}
+
 Deno.test("where cortex is the darker tissue, a bright spot in it counts as a vessel", async () => {
-  const shape = [40, 40, 40], affine = [[2, 0, 0, 0], [0, 2, 0, 0], [0, 0, 2, 0], [0, 0, 0, 1]];
-  const radii = Float32Array.from(
-    { length: 40 ** 3 },
-    (_, v) => Math.hypot(...coordinates(v, shape).map((x) => x - 20)),
-  );
-  const [inCortex, inWhite] = [35, 27].map((x) => x + 40 * (20 + 40 * 20));
-  const scores = async (cortex) => {
-    const visit = (k) =>
-      Random.seeded(k).normals(radii.length).map((error, v) =>
-        (radii[v] < 3 ? 30 : radii[v] < 13 ? 100 : cortex) + 2 * error +
-        (v === inCortex || v === inWhite ? 60 * k : 0)
-      );
-    const mask = Uint8Array.from(radii, (radius) => Number(radius < 19));
-    const head = { grid: { shape, affine, spaceCode: 1 }, mask, times: [0, 1], visit, lesions: [] };
-    const { quick } = (await findPlanted(head)).looked.maps;
-    return [inCortex, inWhite].map((v) => quick[mask.subarray(0, v).reduce((a, b) => a + b, 0)]);
-  };
+  const spots = [35, 27].map(alongX);
+  const scores = (cortex) =>
+    lookAtBall(
+      "quick",
+      spots,
+      (r, v, k) => (r < 3 ? 30 : r < 13 ? 100 : cortex) + 60 * k * spots.includes(v),
+    );
   const [flair, t1] = [await scores(120), await scores(75)];
   assert.ok(flair[0] > 10 && t1[0] < flair[0] / 3, `${flair} and ${t1}`);
   assert.ok(t1[1] > 10, "a bright lesion in white matter is found in either contrast");
+});
+
+Deno.test("a slight bump in white matter leaves the limit for a dark lesion much as it is", async () => {
+  const places = [12, 28].map(alongX);
+  const t1 = (r, v) => (r < 3 ? 30 : r < 13 ? 100 : 75) + 3 * (v === places[0]);
+  const [bump, flat] = await lookAtBall("sensitivity", places, t1, 0.5);
+  assert.ok(bump > 0.7 * flat, `${bump} and ${flat}`);
+});
+
+Deno.test("fluid that a bright lesion fills is not read as a dark lesion that resolved", async () => {
+  const share = (later) =>
+    lookAtBall(
+      "prior_share",
+      [alongX(20)],
+      (r, _, k) => r < 4 ? [30, later][k] : r < 13 ? 100 : 115,
+    );
+  const [[tissue], [lesion]] = [await share(100), await share(170)];
+  assert.ok(tissue > 0.6 && lesion < 0.2, `${tissue} and ${lesion}`);
 });
 
 Deno.test("lesions at the limit are mostly found, and those far under it are not", async () => {

@@ -125,6 +125,7 @@ Deno.test("the evidence is each voxel's least squares, with the error of a lesio
         readNoiseScale: (into) => Promise.resolve(into.fill(2)),
         lesionPrior: {
           tissue: 100,
+          readDiffuse: (into) => Promise.resolve(into.fill(0).fill(0.25, 1, 3)),
           readShare: (into) => Promise.resolve(into.fill(1).fill(0.5, 0, 1)),
         },
       },
@@ -142,7 +143,7 @@ Deno.test("the evidence is each voxel's least squares, with the error of a lesio
   );
   const { estimate, precision, scale, noiseSd } = await gather(scans);
   const variance = (2 * noiseSd) ** 2;
-  const expected = [2, 2, 0, 31 / 6 * 0.5 ** 2, 4.5, 0, 0.5];
+  const expected = [2, 2 - 0.25, 0, 31 / 6 * 0.5 ** 2, 4.5, 0, 0.5];
   [...estimate.slice(0, 3), ...precision.slice(0, 3).map((p) => p * variance), scale[0] / scale[1]]
     .forEach((value, i) => assert.ok(Math.abs(value - expected[i]) < 1e-4, `${i}: ${value}`));
   assert.ok(Math.abs(noiseSd / 3 - 1) < 0.08, `${noiseSd}`);
