@@ -40,9 +40,15 @@ const ERROR_SHAPE = 0.05;
 /** The scale of a Gaussian field's peaks, and the number of peaks that this belief is worth. */
 const NOISE_PEAKS = { scale: 1 / LEAST_SCORE, weight: 5 };
 /** Lesions' scores have a Lomax density of shape 1: half lie this far past the least score. */
-const LESION_SCALE = 6;
+const LESION_SCALE = 8;
 /** The lesions that are expected before any candidate is seen. */
 const PRIOR_LESIONS = 1;
+
+/**
+ * Errors alone are expected to pass the line at most this often. The rate alone would let many sure
+ * lesions carry many false regions into the list with them.
+ */
+const MOST_ERRORS = 2;
 
 function errorDensity(excess: number, scale: number): number {
   return (1 + ERROR_SHAPE * excess / scale) ** (-1 / ERROR_SHAPE - 1) / scale;
@@ -84,10 +90,12 @@ export function weighScores(scores: readonly number[]): { rates: Rates; probabil
  * How many of these probabilities, the largest first, can be listed with an expected share of false
  * ones within `rate`. One that is more likely false than true is never listed.
  */
-export function countListed(probabilities: readonly number[], rate: number): number {
+export function countListed(probabilities: readonly number[], rates: Rates, rate: number): number {
+  const excess = ((rates.errors / MOST_ERRORS) ** ERROR_SHAPE - 1) * rates.errorScale / ERROR_SHAPE;
+  const least = Math.max(0.5, lesionProbability(LEAST_SCORE + excess, rates));
   let expectedFalse = 0;
   const past = probabilities.findIndex((p, i) =>
-    p < 0.5 || (expectedFalse += 1 - p) > rate * (i + 1)
+    p < least || (expectedFalse += 1 - p) > rate * (i + 1)
   );
   return past < 0 ? probabilities.length : past;
 }
@@ -97,6 +105,6 @@ export function listingScore(probabilities: readonly number[], rates: Rates, rat
   for (let score = LEAST_SCORE;; score *= 1.005) {
     const own = lesionProbability(score, rates);
     const ahead = probabilities.filter((p) => p > own);
-    if (countListed([...ahead, own], rate) > ahead.length) return score;
+    if (countListed([...ahead, own], rates, rate) > ahead.length) return score;
   }
 }

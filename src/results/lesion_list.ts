@@ -1,5 +1,7 @@
 /** Draws up the list of lesions: the first look proposes and weighs, and the posterior bounds them. */
+import type { Sites } from "../math/sites.ts";
 import { type Candidate, countListed, listingScore, type Rates } from "../model/lesions.ts";
+import { forNeighbours } from "./components.ts";
 import { detect, type Evidence } from "./detect.ts";
 import type { Outline } from "./regions.ts";
 
@@ -14,17 +16,39 @@ export interface Proposal {
 
 /** A slope describes a course that correlates with the term by this much. */
 const STEADY = 0.9;
+/** A region has what keeps this share of its peak, up to this many voxels from the first look's. */
+const EXTENT = { share: 0.15, layers: 2 };
 /** The most regions that are shown under the line. */
 const MOST_UNDER = 30;
 /** A score's standard deviation is about 1, and nine in ten exceed their mean less this. */
 const NINE_IN_TEN = 1.28;
 
+/** The posterior's outline of a candidate. It keeps out of the voxels in `taken`, and adds its own. */
+function redraw(
+  space: Sites,
+  members: Uint32Array,
+  effect: (voxel: number) => number,
+  taken: Set<number>,
+): Uint32Array {
+  const edge = EXTENT.share * members.reduce((peak, voxel) => Math.max(peak, effect(voxel)), 0);
+  const outline = [...members].filter((voxel) => effect(voxel) > edge);
+  for (let layer = 0, next = 0; layer < EXTENT.layers; layer++) {
+    for (const end = outline.length; next < end; next++) {
+      forNeighbours(space, outline[next], (voxel) => {
+        if (!taken.has(voxel) && effect(voxel) > edge) taken.add(voxel), outline.push(voxel);
+      });
+    }
+  }
+  return Uint32Array.from(outline).sort();
+}
+
 /**
  * The listed regions, largest first, and those under the line, likeliest first. Where the slope
- * describes a region's change, the region keeps the voxels that the rule for voxels passes.
+ * describes a region's change, the posterior outlines it, within what the rule for voxels passes.
  */
 export function drawUp(
-  { candidates, regionFdr, slopePerPercent }: Proposal,
+  space: Sites,
+  { candidates, rates, regionFdr, slopePerPercent }: Proposal,
   evidence: Evidence,
   fdr: number,
 ): { listed: Outline[]; under: Outline[] } {
@@ -33,8 +57,15 @@ export function drawUp(
   const large = candidates.filter((own) =>
     isSteady(own) || Math.abs(own.percentChange * slopePerPercent) > minEffect
   );
-  const count = countListed(large.map(({ probability }) => probability), regionFdr);
-  const tested = large.slice(0, count).filter(isSteady).flatMap(({ members }) => [...members]);
+  const count = countListed(large.map(({ probability }) => probability), rates, regionFdr);
+  const signs = large.map(({ percentChange }) => Math.sign(percentChange * slopePerPercent));
+  const taken = new Set(large.flatMap(({ members }) => [...members]));
+  const redrawn = large.map((own, rank) =>
+    rank < count && isSteady(own)
+      ? redraw(space, own.members, (voxel) => signs[rank] * mean[voxel], taken)
+      : null
+  );
+  const tested = redrawn.flatMap((members) => [...members ?? []]);
   const verdicts = detect({
     ...evidence,
     mean: Float32Array.from(tested, (i) => mean[i]),
@@ -45,8 +76,8 @@ export function drawUp(
   const [listed, under]: Outline[][] = [[], []];
   large.forEach((candidate, rank) => {
     const { members, score: _, steadiness: __, ...lesion } = candidate;
-    const sign = Math.sign(lesion.percentChange * slopePerPercent);
-    const kept = isSteady(candidate) ? members.filter((i) => passed.get(i) === sign) : members;
+    const sign = signs[rank];
+    const kept = redrawn[rank]?.filter((i) => passed.get(i) === sign) ?? members;
     if (rank < count && kept.length > 0) listed.push({ members: kept, sign, lesion });
     else under.push({ members, sign, lesion });
   });

@@ -136,7 +136,7 @@ function decide(
   evidence: Evidence,
   { fdr, proposal }: SummaryOptions,
 ): { listed: Outline[]; under: Outline[] } {
-  if (proposal) return drawUp(proposal, evidence, fdr);
+  if (proposal) return drawUp(space, proposal, evidence, fdr);
   const signs = detect(evidence, fdr);
   const listed = connectedComponents(space, signs).map((members) => ({
     members,

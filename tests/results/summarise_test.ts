@@ -121,6 +121,8 @@ Deno.test("a rate finer than the draws can count still finds a sure effect, and 
   }
 });
 
+const rates = { errors: 1, errorScale: 0.3, lesions: 1 };
+
 Deno.test("a lesion's volume ends at half its height, or at its outline if it has no slope", async () => {
   const source = fakeDraws([0, 2, 10, 10, 10, 7, 0, 1, 0, 0, 1], { sd: 0.2 });
   const lesion = { kind: "new", probability: 1, percentChange: 10, score: 9 };
@@ -128,13 +130,23 @@ Deno.test("a lesion's volume ends at half its height, or at its outline if it ha
     { ...lesion, members: Uint32Array.of(2, 3, 4), steadiness: 1 },
     { ...lesion, members: Uint32Array.of(8, 9), steadiness: 0 },
   ];
-  const proposal = { candidates, regionFdr: 0.2, slopePerPercent: 1 };
+  const proposal = { candidates, rates, regionFdr: 0.2, slopePerPercent: 1 };
   const { regions } = await summariseTerm(source, line(11), term, { ...options, proposal });
   assert.deepEqual(regions.map(({ volume }) => volume.estimate), [4, 2]);
 });
 
+Deno.test("the posterior outlines a lesion, near the first look's and apart from the next", async () => {
+  const source = fakeDraws([5, 5, 5, 10, 10, 1, 0, 0, 8, 8, 8, 8, 0], { sd: 0.05 });
+  const lesion = { kind: "new", probability: 1, percentChange: 10, score: 9, steadiness: 1 };
+  const candidates = [[3, 4, 5], [8], [10, 11]].map((own) => (
+    { ...lesion, members: Uint32Array.from(own) }
+  ));
+  const proposal = { candidates, rates, regionFdr: 0.2, slopePerPercent: 1 };
+  const { regions } = await summariseTerm(source, line(13), term, { ...options, proposal });
+  assert.deepEqual(regions.map(({ members }) => [...members]), [[1, 2, 3, 4], [8, 9], [10, 11]]);
+});
+
 Deno.test("a list of lesions with no candidate is empty", async () => {
-  const rates = { errors: 1, errorScale: 0.3, lesions: 1 };
   const proposal = { candidates: [], rates, regionFdr: 0.2, slopePerPercent: 1 };
   const summary = await summariseTerm(fakeDraws([9, 0]), line(2), term, { ...options, proposal });
   assert.deepEqual([summary.detectedVoxels, summary.regions], [0, []]);

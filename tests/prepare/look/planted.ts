@@ -143,7 +143,11 @@ export async function findPlanted(
   source ??= await correctPhantom(phantom);
   const { voxels } = source.space;
   const looked = await lookForLesions(source, noPause);
-  const count = countListed(looked.candidates.map((own) => own.probability), DEFAULTS.regionFdr);
+  const count = countListed(
+    looked.candidates.map((own) => own.probability),
+    looked.rates,
+    DEFAULTS.regionFdr,
+  );
   const listed = looked.candidates.slice(0, count);
   const changed = phantom.lesions.filter(({ kind }) => kind);
   const touches = (members: Uint32Array, lesion: Planted): boolean =>
