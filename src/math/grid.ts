@@ -34,6 +34,10 @@ export function triple(value: (axis: number) => number): Triple {
   return [value(0), value(1), value(2)];
 }
 
+export function product(values: readonly number[]): number {
+  return values.reduce((a, b) => a * b, 1);
+}
+
 export function voxelCount(shape: Triple): number {
   return shape[0] * shape[1] * shape[2];
 }

@@ -6,6 +6,7 @@ import { Buffer } from "node:buffer";
 import { join } from "node:path";
 import * as zarr from "zarrita";
 import { z } from "zod";
+import { product } from "../../math/grid.ts";
 import { isAbsence } from "../../store/disk.ts";
 import { explainPointer, statInput, unreadable } from "../files.ts";
 import { LIMITS } from "../limits.ts";
@@ -248,8 +249,4 @@ function fillValue(path: string, stated: unknown, dtype: string): number | strin
 
 function widthOf(dtype: string): number {
   return Number(dtype.replace(/\D/g, "")) / 8;
-}
-
-function product(sizes: readonly number[]): number {
-  return sizes.reduce((total, size) => total * size, 1);
 }

@@ -8,7 +8,7 @@
 import { convolve } from "../../engine/convolve.ts";
 import { imageView } from "../../engine/exchange.ts";
 import type { Field } from "../../engine/program.ts";
-import { voxelCount } from "../../math/grid.ts";
+import { product, voxelCount } from "../../math/grid.ts";
 import { median } from "../../math/order.ts";
 import type { Random } from "../../math/random.ts";
 import type { Workbench } from "../../model/workbench.ts";
@@ -34,10 +34,6 @@ const GRADED = { shares: [1 / 15, 1 / 4, 2 / 5], range: 11, smoothness: 2.4 };
 
 function gradedShares(q: number): number[] {
   return Array.from({ length: q }, (_, k) => GRADED.shares[k] ?? 1);
-}
-
-function product(values: readonly number[]): number {
-  return values.reduce((all, value) => all * value, 1);
 }
 
 /** Shrinks in place by the non-negative garrote, and returns the root mean square. */
