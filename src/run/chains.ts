@@ -1,16 +1,19 @@
 /** Runs a sampler's chains in step, keeping their draws and checkpointing them together. */
 import { StoppedError } from "../errors.ts";
-import { Random } from "../math/random.ts";
 import type { Pause } from "../pause.ts";
-import { type ChainState, type Sampler, sweep } from "../sampler/chain.ts";
+import type { ChainState, Sampler } from "../sampler/chain.ts";
 import type { Checkpoint } from "../store/checkpoint_group.ts";
 import { saveCheckpoint } from "../store/checkpoints.ts";
 import { DrawStore } from "../store/draws.ts";
+import { type Lane, ownLane } from "./lane.ts";
 import type { RuntimeOptions } from "./options.ts";
 import type { CheckpointRecord, RunRecord } from "./record.ts";
 import { restoreValues, type StateArrays, takeApart } from "./state_codec.ts";
 
 const CHECKPOINT_SECONDS = 600;
+
+/** A chain goes this many sweeps at a time if other threads take part, so that they seldom wait. */
+const STRETCH = 10;
 
 function partStates(states: readonly ChainState[]): { chains: ChainState[]; arrays: StateArrays } {
   const arrays: StateArrays = {};
@@ -34,14 +37,18 @@ export interface Sampling {
   readonly checkpoint: Checkpoint<CheckpointRecord> | null;
 }
 
-/** Samples until every chain has its draws, or until a pause throws. Both end at a checkpoint. */
+/**
+ * Samples until every chain has its draws, or until a pause throws. Both end at a checkpoint.
+ * `others` are lanes beside the sampler's own.
+ */
 export async function runChains(
   sampler: Sampler,
   { folder, record: { settings, draws: wanted, mostDraws }, checkpoint }: Sampling,
   { checkpointEvery = CHECKPOINT_SECONDS, onProgress }: RuntimeOptions,
   pause: Pause,
+  others: readonly Lane[] = [],
 ): Promise<CheckpointRecord> {
-  const { chains, warmup, seed } = settings;
+  const { chains, warmup } = settings;
   const states = Array.from({ length: chains }, () => sampler.createState());
   if (checkpoint) await restore(states, checkpoint);
   const layout = { chains, ...sampler.variables };
@@ -57,9 +64,13 @@ export async function runChains(
     return record;
   }
 
-  async function advance(chain: number): Promise<void> {
-    await sweep(sampler, states[chain], Random.seeded(seed).for(chain), pause);
-    if (states[chain].iteration > warmup) await draws.append(chain, sampler.draw(states[chain]));
+  // The others set out first, since this thread's own lane keeps it busy.
+  const own = ownLane(sampler, settings, pause);
+  const lanes = [...others, ...new Array<Lane>(sampler.concurrency ?? 1).fill(own)];
+
+  function advance(chain: number, lane: Lane): Promise<void> {
+    const end = Math.min(total, states[chain].iteration + (others.length > 0 ? STRETCH : 1));
+    return lane(states[chain], { chain, end }, (draw) => draws.append(chain, draw));
   }
 
   while (true) {
@@ -75,11 +86,11 @@ export async function runChains(
       ...(mostDraws && { most: warmup + mostDraws }),
       chains: summaries,
     });
-    const behind = Math.min(...summaries.map(({ iteration }) => iteration));
-    if (behind >= total) return await save();
-    const due = [...states.keys()].filter((chain) => states[chain].iteration === behind);
+    const due = [...states.keys()].filter((chain) => states[chain].iteration < total)
+      .sort((a, b) => states[a].iteration - states[b].iteration).slice(0, lanes.length);
+    if (due.length === 0) return await save();
     // Every sweep has ended before anything is saved, whichever of them was stopped.
-    const outcomes = await Promise.allSettled(due.slice(0, sampler.concurrency ?? 1).map(advance));
+    const outcomes = await Promise.allSettled(due.map((chain, i) => advance(chain, lanes[i])));
     const errors = outcomes.flatMap((outcome) =>
       outcome.status === "rejected" ? [outcome.reason] : []
     );

@@ -11,6 +11,12 @@ const MB = 1e6;
 /** The runtime with our code loaded, and room for garbage that has not been collected yet. */
 const RUNTIME_BYTES = 150 * MB;
 const WORKER_BYTES = 20 * MB;
+/** A worker that runs a whole sampler has more code, and garbage of its own. */
+const LANE_BYTES = 50 * MB;
+/** Workers with samplers read the images from memory, if those are no larger than this. */
+const MOST_SHARED_BYTES = 100 * MB;
+/** In a small lattice, a chain's own thread does as much as this many that share passes. */
+const LANE_WORTH = 3;
 /** What reading scans leaves uncollected while sampling, for each voxel of the mask. */
 const GARBAGE_BYTES = 20;
 
@@ -25,6 +31,10 @@ const FALLBACK_BYTES = 4000 * MB;
 
 export interface Allocation {
   readonly plan: MemoryPlan;
+  /** The threads that each have a sampler of that plan. */
+  readonly lanes: number;
+  /** Those of all lanes. */
+  readonly threads: number;
   /** An estimate of the process's peak. */
   readonly memoryBytes: number;
 }
@@ -82,8 +92,8 @@ export function blockBytes(sizes: Sizes, options: RuntimeOptions): number {
   return LEAST_BLOCK_BYTES + Math.max(0, memoryBudget(options) - stageBytes(sizes));
 }
 
-/** The most threads that fit the budget. If none do, this is the smallest allocation. */
-function nearest(workload: Workload, options: RuntimeOptions): Allocation {
+/** The most threads that fit the budget and share passes. If none do, the smallest allocation. */
+function bySlab(workload: Workload, options: RuntimeOptions): Allocation {
   const budget = memoryBudget(options);
   const { demand, threadBytes = 0, mostThreads = Infinity } = workload;
   const offered = Math.min(threadBudget(options), mostThreads);
@@ -93,8 +103,27 @@ function nearest(workload: Workload, options: RuntimeOptions): Allocation {
       GARBAGE_BYTES * workload.maskVoxels;
     const plan = planMemory(demand, threads, budget - outside);
     const memoryBytes = Math.max(outside + plan.bytes, stageBytes(workload));
-    if (memoryBytes <= budget || threads === 1) return { plan, memoryBytes };
+    if (memoryBytes <= budget || threads === 1) return { plan, lanes: 1, threads, memoryBytes };
   }
+}
+
+/** The most lanes that fit the budget with every field in memory, if two do. */
+function byChain(workload: Workload, options: RuntimeOptions): Allocation | null {
+  const { demand, mostLanes = 1, hostBytes, imageBytes, checkpointBytes, maskVoxels } = workload;
+  const plan = planMemory(demand, 1);
+  if (imageBytes > MOST_SHARED_BYTES || plan.spilledFields > 0) return null;
+  const sampler = plan.bytes + hostBytes + checkpointBytes + GARBAGE_BYTES * maskVoxels;
+  for (let lanes = Math.min(mostLanes, threadBudget(options)); lanes > 1; lanes--) {
+    const bytes = RUNTIME_BYTES + imageBytes + lanes * sampler + (lanes - 1) * LANE_BYTES;
+    const memoryBytes = Math.max(bytes, stageBytes(workload));
+    if (memoryBytes <= memoryBudget(options)) return { plan, lanes, threads: lanes, memoryBytes };
+  }
+  return null;
+}
+
+function nearest(workload: Workload, options: RuntimeOptions): Allocation {
+  const [shared, apart] = [bySlab(workload, options), byChain(workload, options)];
+  return apart && LANE_WORTH * apart.lanes >= shared.threads ? apart : shared;
 }
 
 function refusal(

@@ -48,3 +48,13 @@ export function restoreValues(state: object, saved: object): void {
     else target[key] = value;
   }
 }
+
+/** What `takeApart` gave, with the arrays that `owner` has in their places. Nothing else is `owner`'s. */
+export function putTogether(values: unknown, owner: unknown): unknown {
+  if (arrayOf(owner)) return owner;
+  if (!isTree(values)) return values;
+  const part = (item: unknown, key: string | number): unknown =>
+    putTogether(item, isTree(owner) ? owner[key] : undefined);
+  if (Array.isArray(values)) return values.map(part);
+  return Object.fromEntries(Object.entries(values).map(([key, item]) => [key, part(item, key)]));
+}

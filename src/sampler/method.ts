@@ -15,6 +15,8 @@ export interface Workload {
   /** What it holds beside for each thread after the first, and the most threads that it can use. */
   readonly threadBytes?: number;
   readonly mostThreads?: number;
+  /** How many chains can each have a thread and a sampler, where that beats sharing passes. */
+  readonly mostLanes?: number;
   /** The imported images, and one checkpoint. */
   readonly imageBytes: number;
   readonly checkpointBytes: number;

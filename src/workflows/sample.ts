@@ -8,6 +8,8 @@ import { type CheckpointRecord, FILES } from "../run/record.ts";
 import type { Regression } from "../model/design.ts";
 import { keepWithin, releaseMemory } from "../engine/release.ts";
 import { allocate, diskBytes, memoryBudget } from "../run/resources.ts";
+import { share, unshare } from "../run/shared_data.ts";
+import { WorkerLane } from "../run/worker_lane.ts";
 import { openSampler, workloadOf } from "../sampler/choose.ts";
 
 export async function sample(
@@ -18,11 +20,11 @@ export async function sample(
   const { folder, record: { settings, draws } } = sampling;
   const workload = workloadOf(data, settings);
   const allocation = allocate(workload, options);
-  const { plan, memoryBytes } = allocation;
+  const { plan, lanes, threads, memoryBytes } = allocation;
   options.onProgress?.({
     stage: "plan",
     lattice: plan.layout.shape,
-    threads: plan.threads,
+    threads,
     memoryBytes,
     diskBytes: diskBytes(workload, allocation, settings.chains * draws),
     outOfCore: plan.spilledFields > 0,
@@ -31,7 +33,13 @@ export async function sample(
   await removeDurably(scratchFolder);
   const pause = createPause(options.signal, keepWithin(memoryBudget(options)));
   const engine = { plan, scratchFolder, backend: settings.fft };
-  using sampler = await openSampler(data, settings, engine, pause);
+  const shared = lanes > 1 ? await share(data, pause) : null;
+  using workers = new DisposableStack();
+  const others = Array.from(
+    { length: lanes - 1 },
+    () => workers.use(new WorkerLane({ data: shared!, settings, plan }, pause)).run,
+  );
+  using sampler = await openSampler(shared ? unshare(shared) : data, settings, engine, pause);
   await releaseMemory();
-  return await runChains(sampler, sampling, options, pause);
+  return await runChains(sampler, sampling, options, pause, others);
 }

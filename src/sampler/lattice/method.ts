@@ -154,6 +154,7 @@ export function latticeMethod(design: Design, settings: Settings): Method {
     ...method,
     needs: {
       ...method.needs,
+      mostLanes: isLarge(voxelCount(demand.shape)) ? 1 : settings.chains,
       demand: { ...demand, fields: demand.fields + FIELDS, tables: demand.tables + TABLES },
     },
     warnings: [...method.warnings, ...(settings.sampler === "spectral" ? [APPROXIMATE] : [])],

@@ -78,7 +78,7 @@ export function estimate(
   const { draws, settings: { chains, warmup } } = record;
   const { likelyVoxels, maskVoxels, imageBytes, terms } = workload;
   const allocation = allocate(workload, budget);
-  const { threads } = allocation.plan;
+  const { threads } = allocation;
   const likely = {
     ...workload,
     maskVoxels: likelyVoxels,
