@@ -15,7 +15,7 @@ import {
   type Table,
   TablePass,
 } from "./passes.ts";
-import { type Cut, cutStride, encode, type Field, type Workspace } from "./program.ts";
+import { type Code, type Cut, cutStride, encode, type Field, type Workspace } from "./program.ts";
 import { Scratch } from "./scratch.ts";
 import { Team } from "./team.ts";
 
@@ -38,7 +38,7 @@ export class Engine implements Disposable {
   readonly #memory: WebAssembly.Memory;
   readonly #context: PassContext;
   readonly #workspace: Workspace;
-  readonly #code: Float64Array;
+  readonly #code: Code;
   readonly #sums: Float64Array;
   readonly #team: Team;
   readonly #scratch: Scratch;
@@ -66,8 +66,8 @@ export class Engine implements Disposable {
       windowsOffset: temporaries * layout.slab,
       windowSlabs,
     };
-    const fields = plan.residentFields + plan.spilledFields;
-    this.#code = new Float64Array(new SharedArrayBuffer(8 * (4096 + 512 * fields)));
+    const reals = this.floats(plan.codeBytes / 4);
+    this.#code = { reals, words: new Uint32Array(reals.buffer, reals.byteOffset, reals.length) };
     const privateAddress = this.#allocate(plan.threads * privateBytes);
     this.#hostSlab = privateAddress + this.#workspace.windowsOffset;
     this.#scratch = new Scratch(scratchFolder, layout);
@@ -77,7 +77,7 @@ export class Engine implements Disposable {
       layout,
       backend,
       multiplicities: multiplicities.byteOffset,
-      code: this.#code,
+      code: this.#code.words,
       threads: plan.threads,
       privateAddress,
       privateBytes,
@@ -172,10 +172,11 @@ export class Engine implements Disposable {
     if (end * sums.length > this.#sums.length) throw new RangeError("A pass has too many sums.");
     const program = { first, end, calls, sums: sums.length };
     this.#team.run(encode(program, this.#workspace, this.#code));
-    sums.forEach((sum, slot) => {
-      sum.value = 0;
-      for (let slab = first; slab < end; slab++) sum.value += this.#sums[slab * sums.length + slot];
-    });
+    for (let slot = 0; slot < sums.length; slot++) {
+      let total = 0;
+      for (let slab = first; slab < end; slab++) total += this.#sums[slab * sums.length + slot];
+      sums[slot].value = total;
+    }
     return result;
   }
 

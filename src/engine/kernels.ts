@@ -6,37 +6,16 @@ import { referenceTransforms } from "./reference_fft.ts";
 /** Which code does the Fourier transforms: the SIMD kernels, or fft.js in double precision. */
 export type Backend = "wasm" | "reference";
 
-/** Arguments are numbers and addresses in the shared memory. */
-export type Kernel = (...args: number[]) => void;
+/** `runBatch` of assembly/interpreter.ts, for one back end. */
+export type RunBatch = (
+  first: number,
+  end: number,
+  slab: number,
+  count: number,
+  home: number,
+) => void;
 
-export const KERNEL_NAMES = [
-  "addProduct",
-  "clear",
-  "combine",
-  "copy",
-  "dot",
-  "drift",
-  "expandBasis",
-  "filter",
-  "forwardPlane",
-  "gather",
-  "hyperForces",
-  "inversePlane",
-  "keepOutside",
-  "kick",
-  "multiply",
-  "projectBasis",
-  "scatter",
-  "spectralDot",
-  "tabulateCentring",
-  "tabulateMatern",
-  "tabulateRescaling",
-  "tabulateSteps",
-  "transformSheet",
-  "whiteNoise",
-] as const;
-
-export type KernelName = typeof KERNEL_NAMES[number];
+type Exports = Record<"runBatch" | "setLattice" | "setBuffers", (...args: number[]) => void>;
 
 /** The real transforms read and write up to this many lines beyond each end of a strip. */
 const MARGIN = 4;
@@ -68,11 +47,18 @@ export interface KernelSetup {
   readonly multiplicities: number;
 }
 
-/** The kernels in the order of `KERNEL_NAMES`, working in the private memory at `buffers`. */
-export function loadKernels(setup: KernelSetup, buffers: number): Kernel[] {
+/** The kernels' interpreter, working in the private memory at `buffers`. */
+export function loadKernels(setup: KernelSetup, buffers: number): RunBatch {
   const { module, memory, layout, backend, multiplicities } = setup;
-  const instance = new WebAssembly.Instance(module, { env: { memory } });
-  const exported = instance.exports as Record<KernelName | "setLattice" | "setBuffers", Kernel>;
+  const host = backend === "reference" ? referenceTransforms(memory.buffer, layout) : null;
+  const unused = (): void => {};
+  const interpreter = {
+    hostForwardPlane: host?.forwardPlane ?? unused,
+    hostInversePlane: host?.inversePlane ?? unused,
+    hostTransformSheet: host?.transformSheet ?? unused,
+  };
+  const exported = new WebAssembly.Instance(module, { env: { memory }, interpreter })
+    .exports as Exports;
   const strip = stripBytes(layout);
   exported.setLattice(...layout.shape, layout.imageRow, layout.spectrumRow, multiplicities);
   exported.setBuffers(
@@ -81,7 +67,6 @@ export function loadKernels(setup: KernelSetup, buffers: number): Kernel[] {
     buffers + 2 * strip + MARGIN * CACHE_LINE,
     buffers + 3 * strip,
   );
-  const transforms = backend === "reference" ? referenceTransforms(memory.buffer, layout) : {};
-  const kernels = { ...exported, ...transforms };
-  return KERNEL_NAMES.map((name) => kernels[name]);
+  return (first, end, slab, count, home) =>
+    exported.runBatch(first, end, slab, count, home, host ? 1 : 0);
 }

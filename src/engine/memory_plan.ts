@@ -24,6 +24,8 @@ export interface MemoryPlan {
   readonly windowSlabs: number;
   readonly privateBytes: number;
   readonly sumsBytes: number;
+  /** Room for an encoded pass. */
+  readonly codeBytes: number;
   /** The size of the shared memory. */
   readonly bytes: number;
   readonly scratchBytes: number;
@@ -45,11 +47,12 @@ function planWith(demand: Demand, threads: number, residentFields: number): Memo
   const windowSlabs = Math.max(spilledFields, LONGEST_SPAN * Math.min(spilledFields, 6));
   const privateBytes = (temporaries + windowSlabs) * layout.slab + kernelBytes(layout);
   const sumsBytes = 8 * (16 + 4 * fields) * Math.max(shape[0], shape[2]);
+  const codeBytes = 4 * (6144 + 768 * fields);
   const small = shape.reduce(
     (sum, n) => sum + 2 * planBytes(n) + SMALL_BYTES_PER_POINT * (n + 8),
     0,
   );
-  const bytes = small + sumsBytes + threads * privateBytes +
+  const bytes = small + sumsBytes + codeBytes + threads * privateBytes +
     tables * roundUp(layout.table, CACHE_LINE) + residentFields * layout.field;
   return {
     layout,
@@ -60,6 +63,7 @@ function planWith(demand: Demand, threads: number, residentFields: number): Memo
     windowSlabs,
     privateBytes,
     sumsBytes,
+    codeBytes,
     bytes,
     scratchBytes: spilledFields * layout.field,
   };

@@ -3,15 +3,14 @@
  * every slab. Its first argument is an operation's target, which may also be a source.
  */
 import type { Key } from "../math/random.ts";
-import type { KernelName } from "./kernels.ts";
 import type { Layout } from "./layout.ts";
+import { Index, Kernel } from "./opcodes.ts";
 import {
   type Access,
   type Affine,
   type Argument,
   Cut,
   type Field,
-  Index,
   type Operand,
   type Temporary,
 } from "./program.ts";
@@ -55,21 +54,21 @@ function perSlab(base: number, stride: number, index = Index.Slab): Affine {
 
 /** Records kernel calls. */
 export abstract class Pass {
-  readonly calls: { kernel: KernelName; args: Argument[] }[] = [];
+  readonly calls: { kernel: Kernel; args: Argument[] }[] = [];
   readonly sums: Sum[] = [];
 
   constructor(protected readonly context: PassContext) {}
 
-  protected call(kernel: KernelName, ...args: Argument[]): void {
+  protected call(kernel: Kernel, ...args: Argument[]): void {
     this.calls.push({ kernel, args });
   }
 
   /** Calls a kernel whose first argument receives `count` sums. */
-  protected reduce(kernel: KernelName, count: number, ...args: Argument[]): Sum[] {
-    this.call(kernel, { kind: "sum", slot: this.sums.length }, ...args);
-    const sums = Array.from({ length: count }, () => ({ value: NaN }));
-    this.sums.push(...sums);
-    return sums;
+  protected reduce(kernel: Kernel, count: number, ...args: Argument[]): Sum[] {
+    const slot = this.sums.length;
+    this.call(kernel, { kind: "sum", slot }, ...args);
+    for (let i = 0; i < count; i++) this.sums.push({ value: NaN });
+    return this.sums.slice(slot);
   }
 }
 
@@ -80,15 +79,15 @@ abstract class FieldPass extends Pass {
   protected abstract readonly bytes: number;
 
   protected from(operand: Operand): Access {
-    return { kind: "access", operand, cut: this.cut, reads: true, writes: false };
+    return { kind: "access", operand, cut: this.cut, reads: true, writes: false, planes: 1 };
   }
 
   protected to(operand: Operand): Access {
-    return { kind: "access", operand, cut: this.cut, reads: false, writes: true };
+    return { kind: "access", operand, cut: this.cut, reads: false, writes: true, planes: 1 };
   }
 
   protected updating(operand: Operand): Access {
-    return { kind: "access", operand, cut: this.cut, reads: true, writes: true };
+    return { kind: "access", operand, cut: this.cut, reads: true, writes: true, planes: 1 };
   }
 
   temporary(): Temporary {
@@ -99,27 +98,27 @@ abstract class FieldPass extends Pass {
   }
 
   clear(y: Operand): void {
-    this.call("clear", this.to(y), this.bytes);
+    this.call(Kernel.Clear, this.to(y), this.bytes);
   }
 
   copy(y: Operand, x: Operand): void {
-    this.call("copy", this.to(y), this.from(x), this.bytes);
+    this.call(Kernel.Copy, this.to(y), this.from(x), this.bytes);
   }
 
   /** y = a·u + b·v */
   combine(y: Operand, a: number, u: Operand, b: number, v: Operand): void {
-    this.call("combine", this.to(y), a, this.from(u), b, this.from(v), this.bytes);
+    this.call(Kernel.Combine, this.to(y), a, this.from(u), b, this.from(v), this.bytes);
   }
 
   /** y = a·u·v */
   multiply(y: Operand, u: Operand, v: Operand, a = 1): void {
-    this.call("multiply", this.to(y), a, this.from(u), this.from(v), this.bytes);
+    this.call(Kernel.Multiply, this.to(y), a, this.from(u), this.from(v), this.bytes);
   }
 
   /** y = base + a·u·v */
   addProduct(y: Operand, base: Operand, a: number, u: Operand, v: Operand): void {
     const factors = [this.from(u), this.from(v)];
-    this.call("addProduct", this.to(y), this.from(base), a, ...factors, this.bytes);
+    this.call(Kernel.AddProduct, this.to(y), this.from(base), a, ...factors, this.bytes);
   }
 }
 
@@ -130,43 +129,43 @@ export class PlanePass extends FieldPass {
 
   /** The first half of the unitary transform. A sheet pass does the second. */
   forward(half: Operand, image: Operand): void {
-    this.#transform("forwardPlane", half, image, this.context.plans.forward);
+    this.#transform(Kernel.ForwardPlane, half, image, this.context.plans.forward);
   }
 
   /** The second half of the inverse transform. */
   inverse(image: Operand, half: Operand): void {
-    this.#transform("inversePlane", image, half, this.context.plans.inverse);
+    this.#transform(Kernel.InversePlane, image, half, this.context.plans.inverse);
   }
 
-  #transform(kernel: KernelName, y: Operand, x: Operand, plans: readonly number[]): void {
+  #transform(kernel: Kernel, y: Operand, x: Operand, plans: readonly number[]): void {
     const [nx, ny, nz] = this.context.layout.shape;
     this.call(kernel, this.to(y), this.from(x), plans[1], plans[0], 1 / Math.sqrt(nx * ny * nz));
   }
 
   /** Independent standard normals, which depend on the key and the voxel alone. */
   whiteNoise(y: Operand, key: Key): void {
-    this.call("whiteNoise", this.to(y), key[0], key[1], perSlab(0, 1));
+    this.call(Kernel.WhiteNoise, this.to(y), key[0], key[1], perSlab(0, 1));
   }
 
   /** y = u where `weight` is 0, and 0 elsewhere. */
   keepOutside(y: Operand, u: Operand, weight: Operand): void {
-    this.call("keepOutside", this.to(y), this.from(u), this.from(weight), this.bytes);
+    this.call(Kernel.KeepOutside, this.to(y), this.from(u), this.from(weight), this.bytes);
   }
 
   dot(u: Operand, v: Operand): Sum {
-    return this.reduce("dot", 1, this.from(u), this.from(v), this.bytes)[0];
+    return this.reduce(Kernel.Dot, 1, this.from(u), this.from(v), this.bytes)[0];
   }
 
   /** y = the basis times its coefficients. */
   expand(y: Operand, basis: PlaneBasis): void {
     const { x, xCount, yCount } = basis;
-    this.call("expandBasis", this.to(y), coefficientsOf(basis), x, xCount, basis.y, yCount);
+    this.call(Kernel.ExpandBasis, this.to(y), coefficientsOf(basis), x, xCount, basis.y, yCount);
   }
 
   /** Sets the basis's coefficients to its inner products with `u`. */
   project(basis: PlaneBasis, u: Operand): void {
     const { x, xCount, y, yCount } = basis;
-    this.call("projectBasis", coefficientsOf(basis), this.from(u), x, xCount, y, yCount);
+    this.call(Kernel.ProjectBasis, coefficientsOf(basis), this.from(u), x, xCount, y, yCount);
   }
 }
 
@@ -198,6 +197,11 @@ export interface PathTables extends MaternTables {
   readonly logAmplitude: Table;
 }
 
+function columnOf(operand: Field, use: "reads" | "writes", planes: number): Access {
+  const reads = use === "reads";
+  return { kind: "access", operand, cut: Cut.Column, reads, writes: !reads, planes };
+}
+
 /** A pass over sheets of spectra. */
 export class SheetPass extends FieldPass {
   protected readonly cut: Cut = Cut.Sheet;
@@ -210,49 +214,49 @@ export class SheetPass extends FieldPass {
 
   /** The second half of the transform, of an image that is zero beyond its first `planes`. */
   forward(spectrum: Operand, half: Field, planes: number = this.context.layout.shape[2]): void {
-    const column = { ...this.from(half), cut: Cut.Column, planes };
-    this.call("gather", this.to(spectrum), column, { kind: "stride", field: half }, planes);
+    const column = columnOf(half, "reads", planes);
+    this.call(Kernel.Gather, this.to(spectrum), column, { kind: "stride", field: half }, planes);
     this.#transform(spectrum, this.context.plans.forward);
   }
 
   /** The first half of the inverse transform, for the first `planes`. It overwrites `spectrum`. */
   inverse(half: Field, spectrum: Temporary, planes: number = this.context.layout.shape[2]): void {
-    const column = { ...this.to(half), cut: Cut.Column, planes };
+    const column = columnOf(half, "writes", planes);
     this.#transform(spectrum, this.context.plans.inverse);
-    this.call("scatter", column, { kind: "stride", field: half }, this.from(spectrum), planes);
+    this.call(Kernel.Scatter, column, { kind: "stride", field: half }, this.from(spectrum), planes);
   }
 
   #transform(sheet: Operand, plans: readonly number[]): void {
     if (this.context.layout.shape[2] === 1) return;
-    this.call("transformSheet", this.to(sheet), this.from(sheet), plans[2]);
+    this.call(Kernel.TransformSheet, this.to(sheet), this.from(sheet), plans[2]);
   }
 
   /** y = table·x */
   filter(y: Operand, x: Operand, table: Table): void {
-    this.call("filter", this.to(y), this.from(x), ...this.#tables(table));
+    this.call(Kernel.Filter, this.to(y), this.from(x), ...this.#tables(table));
   }
 
   /** The inner product of the images that have these spectra. */
   dot(u: Operand, v: Operand): Sum {
-    return this.reduce("spectralDot", 1, this.from(u), this.from(v))[0];
+    return this.reduce(Kernel.SpectralDot, 1, this.from(u), this.from(v))[0];
   }
 
   /** The force on the logarithm of the amplitude, summed: alone, times `share`, times `logBase`. */
   hyperForces(z: Operand, gradient: Operand, path: PathTables): Sum[] {
     const tables = this.#tables(path.amplitude, path.centring, path.share, path.logBase);
-    return this.reduce("hyperForces", 3, this.from(z), this.from(gradient), ...tables);
+    return this.reduce(Kernel.HyperForces, 3, this.from(z), this.from(gradient), ...tables);
   }
 
   /** p -= times·kick·(z + amplitude·gradient) */
   kick(p: Operand, z: Operand, gradient: Operand, path: PathTables, times: number): void {
     const tables = this.#tables(path.amplitude, path.kick);
-    this.call("kick", this.updating(p), this.from(z), this.from(gradient), ...tables, times);
+    this.call(Kernel.Kick, this.updating(p), this.from(z), this.from(gradient), ...tables, times);
   }
 
   /** z += times·drift·p, between two rescalings. Then coloured = amplitude·z. */
   drift(coloured: Operand, z: Operand, p: Operand, path: PathTables, times: number): void {
     const tables = this.#tables(path.amplitude, path.drift, path.rescaling);
-    this.call("drift", this.to(coloured), this.updating(z), this.from(p), ...tables, times);
+    this.call(Kernel.Drift, this.to(coloured), this.updating(z), this.from(p), ...tables, times);
   }
 }
 
@@ -275,20 +279,20 @@ export class TablePass extends Pass {
 
   matern(y: MaternTables, h: Table, { logScale, power, range2 }: MaternShape): void {
     const tables = this.#sheets(y.amplitude, y.logBase, y.share, h);
-    this.call("tabulateMatern", ...tables, logScale, power, range2, this.#bytes);
+    this.call(Kernel.TabulateMatern, ...tables, logScale, power, range2, this.#bytes);
   }
 
   /** Sets `centring` from the amplitude. */
   centring(path: PathTables, precision: Table, { slope, offset }: StepShape): void {
     const tables = this.#sheets(path.centring, path.amplitude, precision);
-    this.call("tabulateCentring", ...tables, slope, offset, this.#bytes);
+    this.call(Kernel.TabulateCentring, ...tables, slope, offset, this.#bytes);
   }
 
   /** Sets `kick` and `pace` from the amplitude, and `drift` for the way from the last amplitude. */
   steps(path: PathTables, precision: Table, shape: StepShape): void {
     const { slope, offset, floor, stiffness, outer } = shape;
     const tables = this.#sheets(path.kick, path.drift, path.pace, path.amplitude, precision);
-    this.call("tabulateSteps", ...tables, slope, offset, floor, stiffness, outer, this.#bytes);
+    this.call(Kernel.TabulateSteps, ...tables, slope, offset, floor, stiffness, outer, this.#bytes);
   }
 
   /**
@@ -298,6 +302,6 @@ export class TablePass extends Pass {
   rescaling(path: PathTables, multiplicity: Table, { logScale, power }: MaternShape): Sum {
     const { rescaling, logAmplitude, logBase, centring } = path;
     const tables = this.#sheets(rescaling, logAmplitude, logBase, centring, multiplicity);
-    return this.reduce("tabulateRescaling", 1, ...tables, logScale, power, this.#bytes)[0];
+    return this.reduce(Kernel.TabulateRescaling, 1, ...tables, logScale, power, this.#bytes)[0];
   }
 }

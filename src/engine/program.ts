@@ -2,8 +2,8 @@
  * A pass as data: kernel calls whose arguments are affine in the slab's index. It is encoded into
  * shared memory, so that any thread can run any slab without a message.
  */
-import { KERNEL_NAMES, type KernelName } from "./kernels.ts";
 import type { Layout } from "./layout.ts";
+import { Index, type Kernel, Word } from "./opcodes.ts";
 
 /** A handle to a field. Only the engine knows where its numbers are. */
 export interface Field {
@@ -29,14 +29,6 @@ export enum Cut {
   Column,
 }
 
-/** What an argument's stride is multiplied by. */
-export enum Index {
-  Slab,
-  FoldedSlab,
-  /** The slab's place in its batch. The argument is relative to the thread's private memory. */
-  Private,
-}
-
 export interface Affine {
   readonly kind: "affine";
   readonly index: Index;
@@ -50,8 +42,8 @@ export interface Access {
   readonly cut: Cut;
   readonly reads: boolean;
   readonly writes: boolean;
-  /** For a column, how many of the planes it has. */
-  readonly planes?: number;
+  /** For a column, how many of the planes it has. Otherwise 1. */
+  readonly planes: number;
 }
 
 /** A column's stride and a sum's address depend on the whole pass, so they are resolved last. */
@@ -66,7 +58,13 @@ export interface Program {
   readonly first: number;
   readonly end: number;
   readonly sums: number;
-  readonly calls: readonly { readonly kernel: KernelName; readonly args: readonly Argument[] }[];
+  readonly calls: readonly { readonly kernel: Kernel; readonly args: readonly Argument[] }[];
+}
+
+/** Two views of the memory that a program is encoded into. */
+export interface Code {
+  readonly words: Uint32Array;
+  readonly reals: Float32Array;
 }
 
 /** Where programs find their working memory. Offsets are within a thread's private memory. */
@@ -101,14 +99,14 @@ export enum Transfer {
 /** Spilled fields move this many slabs at a time, which keeps a column's reads long. */
 export const LONGEST_SPAN = 8;
 
-const KERNEL_INDEX = new Map(KERNEL_NAMES.map((name, index) => [name, index]));
-
 interface Window {
   readonly slot: number;
   readonly cut: Cut;
   loads: number;
   stores: number;
 }
+
+const NO_WINDOWS: ReadonlyMap<Field, Window> = new Map();
 
 /** One window for each spilled field, loaded unless the pass overwrites it before reading it. */
 function planWindows({ calls }: Program): Map<Field, Window> {
@@ -117,7 +115,7 @@ function planWindows({ calls }: Program): Map<Field, Window> {
     const written: [Window, number][] = [];
     for (const argument of args) {
       if (typeof argument === "number" || argument.kind !== "access") continue;
-      const { operand, cut, reads, writes, planes: runs = 1 } = argument;
+      const { operand, cut, reads, writes, planes: runs } = argument;
       if (operand.kind !== "field" || !operand.spilled) continue;
       const window = windows.get(operand) ??
         { slot: windows.size, cut, loads: 0, stores: 0 };
@@ -136,9 +134,9 @@ export function cutStride(cut: Cut, layout: Layout): number {
 }
 
 /** Writes the program into `code`, and returns the number of batches that it has. */
-export function encode(program: Program, space: Workspace, code: Float64Array): number {
+export function encode(program: Program, space: Workspace, { words: code, reals }: Code): number {
   const { layout } = space;
-  const windows = planWindows(program);
+  const windows = space.windowSlabs > 0 ? planWindows(program) : NO_WINDOWS;
   const span = windows.size === 0
     ? 1
     : Math.min(LONGEST_SPAN, Math.floor(space.windowSlabs / windows.size));
@@ -147,16 +145,18 @@ export function encode(program: Program, space: Workspace, code: Float64Array): 
   let length: number = Header.Size;
 
   function put(index: Index, base: number, stride: number): void {
-    code[length++] = index;
-    code[length++] = base;
-    code[length++] = stride;
+    code[length + Word.Index] = index;
+    code[length + Word.Base] = base;
+    code[length + Word.Stride] = stride;
+    reals[length + Word.Real] = base;
+    length += Word.Size;
   }
 
   function putAccess({ operand, cut }: Access): void {
     if (operand.kind === "temporary") {
       return put(Index.Private, space.temporariesOffset + operand.index * layout.slab, 0);
     }
-    const window = windows.get(operand);
+    const window = operand.spilled && windows.get(operand);
     if (window) put(Index.Private, windowOffset(window), cutStride(cut, layout));
     else put(Index.Slab, operand.location, cutStride(cut, layout));
   }
@@ -167,7 +167,7 @@ export function encode(program: Program, space: Workspace, code: Float64Array): 
     length += Transfer.Size;
   }
   for (const { kernel, args } of program.calls) {
-    code[length++] = KERNEL_INDEX.get(kernel)!;
+    code[length++] = kernel;
     code[length++] = args.length;
     for (const argument of args) {
       if (typeof argument === "number") put(Index.Slab, argument, 0);

@@ -56,7 +56,7 @@ function lineTransform(n: number): LineTransform {
   };
 }
 
-type PlaneKernel = (y: number, x: number, planY: number, planX: number, factor: number) => void;
+type PlaneKernel = (y: number, x: number, factor: number) => void;
 
 interface Transforms {
   forwardPlane: PlaneKernel;
@@ -92,7 +92,7 @@ export function referenceTransforms(memory: ArrayBufferLike, layout: Layout): Tr
   }
 
   return {
-    forwardPlane(target, source, _planY, _planX, factor): void {
+    forwardPlane(target, source, factor): void {
       const line = lines[1];
       rows.fill(0);
       for (let x = 0; x < nx; x++) {
@@ -107,7 +107,7 @@ export function referenceTransforms(memory: ArrayBufferLike, layout: Layout): Tr
       transformColumns(0, false);
       floats.set(rows.subarray(0, nx * row), target / 4);
     },
-    inversePlane(target, source, _planY, _planX, factor): void {
+    inversePlane(target, source, factor): void {
       const line = lines[1];
       rows.set(floats.subarray(source / 4, source / 4 + nx * row));
       transformColumns(0, true);
