@@ -47,7 +47,7 @@ async function noiseChanges(claimedImages = IMAGES) {
       power[Math.min(k, LATTICE[0] - k)] += spectrum[k] * 2 * random.gamma(IMAGES / 2)
     );
     const periodograms = [{ images: claimedImages, power, spectrum: noise.errorSpectrum }];
-    const after = overrelaxNoise({ noise, periodograms }, before, random);
+    const after = overrelaxNoise({ noise, periodograms }, before, 0.3, random);
     return [after.flatMap((x, i) => [x - before[i], x * x - before[i] ** 2])];
   }).flat();
 }
@@ -89,4 +89,24 @@ Deno.test("the effects' scale keeps its matrix-t posterior, and would not if it 
     });
   assert.ok(worstScore(changes(new EffectsPrior(size, images, normal(0, 1)))) < 3.3);
   assert.ok(worstScore(changes(new EffectsPrior(size, images, normal(0.2, 1)))) > 4);
+});
+
+Deno.test("with little imputed, the noise's update changes its distance from the mode too", async () => {
+  const random = Random.seeded(5);
+  const space = holedSpace([9, 1, 1]);
+  const scans = [0, 1].map(() => random.normals(space.voxels.length));
+  using sampler = await openSampler(dataOf(space, scans, [[0, 1]]), { q: 1, lattice: LATTICE });
+  const { noise } = sampler.model;
+  const power = new Float32Array(noise.frequencies.count);
+  noise.frequencies.forEach((index, _, weight) => void (power[index] = 200 * weight));
+  const evidence = { noise, periodograms: [{ images: 200, power, spectrum: noise.errorSpectrum }] };
+  let parameters = [0, -1, -1, 0];
+  const logSds = Array.from(
+    { length: 600 },
+    () => (parameters = overrelaxNoise(evidence, parameters, 0.1, random))[0],
+  );
+  const centred = (values) => values.map((x) => x - meanOf(values));
+  const distances = centred(centred(logSds).map(Math.abs));
+  const lagged = meanOf(distances.slice(1).map((x, i) => x * distances[i])) / sdOf(distances) ** 2;
+  assert.ok(lagged < 0.45, `the distances have a correlation of ${lagged}`);
 });

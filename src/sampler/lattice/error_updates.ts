@@ -3,6 +3,7 @@ import { transform } from "../../engine/convolve.ts";
 import { addPeriodogram } from "../../engine/exchange.ts";
 import type { Field } from "../../engine/program.ts";
 import { addOuter } from "../../math/dense.ts";
+import { voxelCount } from "../../math/grid.ts";
 import type { Random } from "../../math/random.ts";
 import type { ImageResponse } from "../../model/image_response.ts";
 import type { NoiseTables } from "../../model/noise.ts";
@@ -48,10 +49,12 @@ export class Errors {
   readonly effectsPrior: EffectsPrior;
   /** The number of rotated images that are pure noise. */
   readonly noiseImages: number;
+  /** The share of the lattice that is imputed, in the mean over the scans. */
+  readonly imputedShare: number;
   readonly #power: Float32Array;
 
   constructor(readonly model: ImageResponse) {
-    const { bench, data, effects, options, loadings } = model;
+    const { bench, data, effects, options, loadings, survey } = model;
     const images = data.count - (options.intercept === "flat" ? 1 : 0);
     this.effectsPrior = new EffectsPrior(
       effects?.basis.size ?? 0,
@@ -59,6 +62,8 @@ export class Errors {
       bench.priors.effectsScale,
     );
     this.noiseImages = data.count - 1 - loadings.length;
+    const gaps = survey.gaps.reduce((sum, count) => sum + count, 0) / data.count;
+    this.imputedShare = 1 - (bench.placement.voxels - gaps) / voxelCount(bench.engine.layout.shape);
     this.#power = new Float32Array(bench.frequencies.count);
   }
 

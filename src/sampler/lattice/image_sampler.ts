@@ -196,7 +196,9 @@ export class ImageSampler implements Sampler<ImageState> {
       add("noise", (random) => {
         const evidence = errors.evidence(state);
         if (climbs) state.noise = climbNoise(evidence, state.noise, 2);
-        if (renews) state.noise = overrelaxNoise(evidence, state.noise, random);
+        if (renews) {
+          state.noise = overrelaxNoise(evidence, state.noise, errors.imputedShare, random);
+        }
       });
     }
     return updates;

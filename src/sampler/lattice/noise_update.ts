@@ -101,8 +101,17 @@ export function climbNoise(evidence: NoiseEvidence, parameters: number[], steps:
 }
 
 /**
- * New parameters, on the far side of their mode. Imputed errors hold the mode back towards the
- * parameters that they were drawn with, and to overshoot it makes up for that.
+ * The longest swing, in half turns. One of angle a leaves a correlation of about f + (1 - f)·cos a
+ * when a share f of the errors is imputed. To go further than cancels it would only mirror the
+ * parameters, and their distance from the mode would hardly change.
+ */
+function longestTurn(imputed: number): number {
+  return Math.min(1, 1.1 * Math.acos(Math.max(-1, -imputed / (1 - imputed))) / Math.PI);
+}
+
+/**
+ * New parameters, on the far side of their mode. The `imputed` share of the errors holds the mode
+ * back towards the parameters that they were drawn with, and to overshoot it makes up for that.
  *
  * The intercept's parameters take short swings of their own. One image leaves them far from Gaussian,
  * and they would have most joint swings rejected.
@@ -110,12 +119,14 @@ export function climbNoise(evidence: NoiseEvidence, parameters: number[], steps:
 export function overrelaxNoise(
   evidence: NoiseEvidence,
   parameters: number[],
+  imputed: number,
   random: Random,
 ): number[] {
   const { noise, periodograms } = evidence;
   const own = { ...evidence, first: 0, end: noise.families[0].priors.length };
   const turn = random.uniform() < SHORT_SWINGS ? random.uniform() / 2 : 1 - random.uniform() / 6;
-  const swung = swing(own, begin(own, parameters), Math.PI * turn, random).parameters;
+  const angle = Math.PI * longestTurn(imputed) * turn;
+  const swung = swing(own, begin(own, parameters), angle, random).parameters;
   if (own.end === parameters.length) return swung;
 
   const rest = { noise, periodograms: periodograms.slice(1), first: own.end, end: swung.length };
