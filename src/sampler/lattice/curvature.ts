@@ -7,6 +7,7 @@ import type { Hyper } from "../../model/ping_prior.ts";
 import type { Whitened } from "../../model/workbench.ts";
 import type { Pause } from "../../pause.ts";
 import { AT_REST, type Probe, type Stiffness, STILL, total, type Trajectory } from "./dynamics.ts";
+import { grade } from "./grading.ts";
 
 /** Finite differences reach this many conditional standard deviations. */
 const REACH = 0.3;
@@ -20,9 +21,6 @@ const MOST_CLIMBS = 6;
 
 /** Graded components are measured on this many sets of simulated data, and others on one. */
 const GRADED_PROBES = 16;
-
-/** A graded component can grow stiffer after warm-up, so this share of its curvature is the mean's. */
-const POOLED = 0.1;
 
 /** The principal axes of a curvature matrix, each one standard deviation long. */
 export function principalAxes(curvature: readonly number[]): number[][] {
@@ -69,10 +67,12 @@ export function measureComponents(
     const [all, low] = [sums[j].all.flat(), sums[j].low].map((own) => total(own) / own.length);
     const slope = Math.min(all / flat, low / weighted);
     const offset = (low - slope * weighted) / variance;
-    const multiples = sums[j].all.map((own) =>
-      POOLED + (1 - POOLED) * total(own) / own.length / all
-    );
-    return { reference: position.hypers[j], slope, offset, ...graded && { multiples } };
+    return {
+      reference: position.hypers[j],
+      slope,
+      offset,
+      ...graded && grade(sums[j].all.map(total)),
+    };
   });
 }
 

@@ -15,7 +15,14 @@
  * Where components are graded in size, both also vary from one component to the next.
  */
 import { fillTable } from "../../engine/exchange.ts";
-import type { PathTables, SheetPass, StepShape, Sum, Table } from "../../engine/passes.ts";
+import type {
+  PathTables,
+  PlanePass,
+  SheetPass,
+  StepShape,
+  Sum,
+  Table,
+} from "../../engine/passes.ts";
 import type { Loan } from "../../engine/pool.ts";
 import type { Field, Operand } from "../../engine/program.ts";
 import type { Random } from "../../math/random.ts";
@@ -23,15 +30,17 @@ import type { Priors } from "../../model/hyperpriors.ts";
 import type { Evaluation, Likelihood, Unseen } from "../../model/likelihood.ts";
 import { type Hyper, multiplyComponents, pullBack } from "../../model/ping_prior.ts";
 import type { Whitened, Workbench } from "../../model/workbench.ts";
+import type { Grading } from "./grading.ts";
 
-/** The data's curvature at a frequency is amplitude²·(slope·Likelihood.curvature + offset). */
-export interface Stiffness {
+/**
+ * The data's curvature at a frequency is amplitude²·(slope·Likelihood.curvature + offset), in the mean
+ * over the components. Without a grading they are alike.
+ */
+export interface Stiffness extends Partial<Grading> {
   /** The hyperparameters of the amplitude that sets the centring. They must not follow the chain. */
   readonly reference: Hyper;
   readonly slope: number;
   readonly offset: number;
-  /** Each component's curvature as a multiple of that. Absent, they are alike. */
-  readonly multiples?: readonly number[];
 }
 
 export interface Steps {
@@ -123,6 +132,10 @@ export class Trajectory implements Disposable {
   readonly #evaluation: Evaluation;
   /** One for each set of tables. */
   #shapes: StepShape[][] = [];
+  /** For each term, the components that move. */
+  #moving: readonly (readonly number[])[] = [];
+  /** While some are held, each term's product of those, if it has any. */
+  #backdrops: readonly (Field | undefined)[] | null = null;
 
   /** If it is `moving`, the likelihood may offer unseen values to move with it. */
   constructor(
@@ -169,6 +182,8 @@ export class Trajectory implements Disposable {
     );
     this.#tabulate(hypers);
     this.logJacobian = 0;
+    this.#moving = this.white.map((components) => [...components.keys()]);
+    this.#backdrops = null;
     const [halves, momenta] = [this.white.flat(), this.momenta.flat()];
     if (random) {
       // Noise is drawn as an image, so that its spectrum has the symmetry of a real field.
@@ -184,6 +199,33 @@ export class Trajectory implements Disposable {
       momenta.forEach((p, i) => random ? pass.forward(p, halves[i]) : pass.clear(p))
     );
     this.copy(this.white, white);
+  }
+
+  /**
+   * From its beginning at `hypers`, moves only these components of each term. The hyperparameters
+   * have to stay too, so a step needs no new tables, and no transforms of the other components.
+   * Its point has no gradients in the hyperparameters.
+   */
+  restrict(hypers: readonly Hyper[], moving: readonly (readonly number[])[]): void {
+    const { engine, prior, planes } = this.bench;
+    const held = (fields: Field[], j: number): Field[] =>
+      fields.filter((_, k) => !moving[j].includes(k));
+    const [white, halves] = [this.white.map(held), this.#halves.map(held)];
+    this.#tabulate(hypers);
+    engine.sheets((pass) => {
+      const coloured = pass.temporary();
+      white.forEach((components, j) =>
+        components.forEach((z, i) => {
+          pass.filter(coloured, z, prior.terms[j].amplitude);
+          pass.inverse(halves[j][i], coloured, planes.end);
+        })
+      );
+    });
+    engine.planes((pass) => {
+      for (const own of halves) if (own.length > 0) multiplyComponents(pass, own[0], own);
+    }, planes);
+    this.#moving = moving;
+    this.#backdrops = halves.map((own) => own.at(0));
   }
 
   copy(targets: readonly Field[][], sources: readonly Field[][]): void {
@@ -224,12 +266,13 @@ export class Trajectory implements Disposable {
   ): Point {
     const { engine, prior, planes } = this.bench;
     const { white, momenta, dynamics } = this;
-    this.logJacobian += this.#tabulate(hypers);
+    const free = !this.#backdrops;
+    if (free) this.logJacobian += this.#tabulate(hypers);
     engine.sheets((pass) => {
       const coloured = pass.temporary();
-      white.forEach((components, j) =>
-        components.forEach((z, k) => {
-          pass.drift(coloured, z, momenta[j][k], dynamics.of(j, k), drifts);
+      this.#moving.forEach((components, j) =>
+        components.forEach((k) => {
+          pass.drift(coloured, white[j][k], momenta[j][k], dynamics.of(j, k), drifts);
           pass.inverse(this.#halves[j][k], coloured, planes.end);
         })
       );
@@ -237,16 +280,18 @@ export class Trajectory implements Disposable {
     const energy = hypers.reduce((sum, hyper) => sum + prior.energy(hyper), this.#pullBack(probe));
     const forces = engine.sheets((pass) => {
       const gradient = pass.temporary();
-      return white.map((components, j) =>
-        components.map((z, k) => {
+      return this.#moving.map((components, j) =>
+        components.map((k) => {
+          const z = white[j][k];
           pass.forward(gradient, this.#halves[j][k], planes.end);
           if (kicks !== 0) pass.kick(momenta[j][k], z, gradient, dynamics.of(j, k), kicks);
-          const sums = pass.hyperForces(z, gradient, dynamics.of(j, k));
+          const sums = free ? pass.hyperForces(z, gradient, dynamics.of(j, k)) : [];
           probe?.inspect(pass, gradient, j, k);
           return sums;
         })
       );
     });
+    if (!free) return { energy, hyperGradients: [] };
     const hyperGradients = forces.map((components, j) => {
       const moments = [0, 1, 2].map((i) => total(components.map((sums) => sums[i])));
       return prior.hyperGradient(prior.terms[j], hypers[j], moments);
@@ -257,10 +302,16 @@ export class Trajectory implements Disposable {
   /** Turns half-transformed components into their gradients, and returns the likelihood's energy. */
   #pullBack(probe?: Probe): number {
     const { engine, planes, qs } = this.bench;
-    const [halves, evaluation] = [this.#halves, this.#evaluation];
+    const [backdrops, evaluation] = [this.#backdrops, this.#evaluation];
+    const halves = this.#moving.map((components, j) => components.map((k) => this.#halves[j][k]));
+    const scale = (pass: PlanePass, images: readonly Operand[]): void =>
+      backdrops?.forEach((backdrop, j) =>
+        backdrop && pass.multiply(images[j], images[j], backdrop)
+      );
     engine.planes((pass) => {
       const coefficients = qs.map(() => pass.temporary());
       coefficients.forEach((product, j) => multiplyComponents(pass, product, halves[j]));
+      scale(pass, coefficients);
       evaluation.observe(pass, coefficients);
     }, planes);
     if (probe) evaluation.simulate(probe.random);
@@ -269,6 +320,7 @@ export class Trajectory implements Disposable {
       const gradients = qs.map(() => pass.temporary());
       const spare = Array.from({ length: Math.max(...qs) - 1 }, () => pass.temporary());
       evaluation.gradient(pass, gradients);
+      scale(pass, gradients);
       gradients.forEach((gradient, j) => pullBack(pass, halves[j], gradient, spare));
     }, planes);
     return energy;

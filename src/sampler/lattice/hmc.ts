@@ -23,6 +23,8 @@ export interface Path extends Steps {
   /** An even number, since steps are taken in pairs. */
   readonly steps: number;
   readonly metrics: readonly Metric[];
+  /** If given, only these components of each term move, and the metrics have no directions. */
+  readonly moving?: readonly (readonly number[])[];
 }
 
 export interface Outcome {
@@ -60,6 +62,7 @@ export async function hmc(
     (unseen?.kineticEnergy() ?? 0);
   unseen?.begin(random.for("unseen"));
   trajectory.begin(position, path.metrics, path, random);
+  if (path.moving) trajectory.restrict(hypers, path.moving);
   const firstKinetic = kinetic();
   let potential = trajectory.halfNorm(trajectory.white);
 

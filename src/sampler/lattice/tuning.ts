@@ -74,6 +74,12 @@ const STEP_UNIT = 1.87;
  */
 const JITTER = { warmup: [0.85, 1.15], sampling: [0.75, 1.05] };
 
+/**
+ * All but one path in `period` are light, with a step that is `step` times the tuned one. The one
+ * that is whole has `wholeLength` of the steps: about a quarter turn, which suits σ, φ and ν best.
+ */
+const LIGHT = { period: 4, step: 1.25, wholeLength: 2 / 3 };
+
 /** What warm-up learns. It is part of a chain's state. */
 export interface Tuning {
   logStep: number;
@@ -117,12 +123,31 @@ export function choosePath(
     const step = jitter * Math.min(hyperStep[0], hyperStep[1] * nominal);
     return { ...rest, directions: axes.map((axis) => axis.map((entry) => step * entry)) };
   });
-  return {
+  const path = {
     steps: 2 * Math.ceil(Math.min(full, Math.round(grown)) / 2),
     outer,
     stepSize: jitter * STEP_UNIT * nominal,
     largestStep: jitter * Math.min(STEP_UNIT * nominal, turns * QUARTER_TURN / full),
     metrics,
+  };
+  return done < 1 ? path : lighten(path, schedule.iteration);
+}
+
+/**
+ * Where some components are flat, most paths hold them and the hyperparameters, at about half the
+ * cost. The paths that move everything can then be shorter, as they need serve only those.
+ */
+function lighten(path: Path, iteration: number): Path {
+  const { steps, stepSize, metrics } = path;
+  if (!metrics.some(({ shaped }) => shaped)) return path;
+  if (iteration % LIGHT.period === 0) {
+    return { ...path, steps: 2 * Math.ceil(LIGHT.wholeLength * steps / 2) };
+  }
+  return {
+    ...path,
+    stepSize: LIGHT.step * stepSize,
+    metrics: metrics.map((metric) => ({ ...metric, directions: [] })),
+    moving: metrics.map(({ shaped, multiples = [] }) => shaped ?? [...multiples.keys()]),
   };
 }
 
