@@ -1,6 +1,7 @@
 /**
  * The paper's Table 1, through the whole pipeline: `deno task bench:table1 [--q 5] [--sets 10]`.
- * `--draws N` fixes the length. Scores are on the observed voxels, and are printed as means with their standard errors.
+ * `--draws N` fixes the length, and `--first N` is the first data set.
+ * Scores are on the observed voxels, and are printed as means with their standard errors.
  */
 import { join } from "node:path";
 import process from "node:process";
@@ -47,9 +48,10 @@ async function score(
   try {
     const table = await writeStudy("table1", folder, { snr, seed });
     const [run, mask] = [join(folder, "run"), join(folder, "mask.nii.gz")];
-    const start = process.cpuUsage();
+    const [start, begun] = [process.cpuUsage(), performance.now()];
     const summary = await fit(table, run, { preset: "paper", q, mask, threads, draws });
     const { user, system } = process.cpuUsage(start);
+    const seconds = (performance.now() - begun) / 1000;
     const noise = Object.entries(summary.parameters).filter(([name]) => name.startsWith("noise."));
     const observed = (await readVolume(mask)).values;
     const read = async (path: string): Promise<number[]> =>
@@ -75,6 +77,7 @@ async function score(
       "converged": Number(summary.converged),
       "draws": summary.draws,
       "CPU seconds": (user + system) / 1e6,
+      "seconds": seconds,
     };
   } finally {
     await Deno.remove(folder, { recursive: true });
@@ -87,6 +90,7 @@ const { values: flags } = parseArgs({
     q: { type: "string", default: "5" },
     snr: { type: "string", default: "1,5,10" },
     sets: { type: "string", default: "10" },
+    first: { type: "string", default: "1" },
     threads: { type: "string" },
     draws: { type: "string" },
   },
@@ -95,7 +99,7 @@ const limits = [flags.threads, flags.draws].map((text) => text ? Number(text) : 
 for (const q of flags.q.split(",").map(Number)) {
   for (const snr of flags.snr.split(",").map(Number)) {
     const scores: Record<string, number>[] = [];
-    for (let seed = 1; seed <= Number(flags.sets); seed++) {
+    for (let seed = Number(flags.first); scores.length < Number(flags.sets); seed++) {
       scores.push(await score(snr, q, seed, limits));
       console.error(JSON.stringify({ q, snr, seed, ...scores.at(-1) }));
     }
