@@ -7,10 +7,16 @@ import { localMean } from "../correct/least_squares.ts";
 import { medianSize } from "../correct/robust.ts";
 import type { Visits } from "./visits.ts";
 
-/** What is diffuse, such as swelling or a ghost, is the mean within this many millimetres. */
-const SURROUND = 6;
 /** A visit surely differs where its smoothed deviation is this many times the median one. */
 const SURE = 5;
+
+/** What is diffuse, such as swelling or a ghost, is the mean in a window without the sure changes. */
+export interface Surround {
+  readonly window: number;
+  readonly sure: Uint8Array;
+  /** Receives the slope of the surrounds, if it is wanted. */
+  readonly slope?: Float32Array;
+}
 
 /** Masked vectors. Contrasts have the variance of one visit of weight 1. */
 export interface Change {
@@ -20,8 +26,6 @@ export interface Change {
   readonly best: Float32Array;
   /** The visits' standard deviation; NaN where fewer than two have the voxel. */
   readonly spread: Float32Array;
-  /** The slope of the surrounds, which the others leave out. */
-  readonly diffuse: Float32Array;
 }
 
 /** Follows the running sum of the deviations. Its extremes are where the visits change. */
@@ -76,17 +80,17 @@ export async function findSure(visits: Visits, width: number): Promise<Uint8Arra
 }
 
 /**
- * With `sure`, each visit's surround is taken off. All leave out those same voxels, so that the
+ * Each visit's surround is taken off, if one is given. All leave out the same voxels, so that the
  * deviations still sum to zero. `inspect` sees each visit's smoothed deviation before that.
  */
 export async function measureChange(
   visits: Visits,
   width: number,
-  sure?: Uint8Array,
+  surround?: Surround,
   inspect?: (deviation: Float32Array) => void,
 ): Promise<Change> {
   const { frame, list, weight: total } = visits;
-  const [trend, spread, diffuse, surround] = [0, 1, 2, 3].map(() => new Float32Array(frame.size));
+  const [trend, spread, diffuse] = [0, 1, 2].map(() => new Float32Array(frame.size));
   const turns = list.length > 2 ? new Turns(new Float32Array(frame.size), total) : null;
   const seen = new Uint8Array(frame.size);
   const length = Math.sqrt(
@@ -97,12 +101,13 @@ export async function measureChange(
     for (let i = 0; i < deviation.length; i++) if (total[i] < 1.0001 * weight) deviation[i] = NaN;
     frame.average(deviation, width);
     inspect?.(deviation);
-    if (sure) {
-      for (let i = 0; i < sure.length; i++) surround[i] = sure[i] ? NaN : deviation[i];
-      localMean(frame, surround, SURROUND);
+    if (surround) {
+      const { sure, window, slope } = surround;
+      for (let i = 0; i < sure.length; i++) diffuse[i] = sure[i] ? NaN : deviation[i];
+      localMean(frame, diffuse, window);
       for (let i = 0; i < sure.length; i++) {
-        deviation[i] -= surround[i];
-        diffuse[i] += weight * value / (length * length) * surround[i];
+        deviation[i] -= diffuse[i];
+        if (slope) slope[i] += weight * value / (length * length) * diffuse[i];
       }
     }
     turns?.add(deviation, weight);
@@ -120,5 +125,5 @@ export async function measureChange(
     spread[i] = seen[i] > 1 ? Math.sqrt(spread[i] * seen[i] / (seen[i] - 1)) : NaN;
     if (turns && Math.abs(trend[i]) > Math.abs(best[i])) best[i] = forwards * trend[i];
   }
-  return { trend, best: turns || forwards > 0 ? best : trend.map((x) => -x), spread, diffuse };
+  return { trend, best: turns || forwards > 0 ? best : trend.map((x) => -x), spread };
 }

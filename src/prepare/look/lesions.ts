@@ -12,7 +12,7 @@ import { Visits, type VisitSource } from "./visits.ts";
 const KEPT = { probability: 0.1, doubtful: 5, most: 5000 };
 
 /** The bytes that the look holds for each voxel of the mask. */
-export const LOOK_BYTES = 104;
+export const LOOK_BYTES = 112;
 
 export interface Looked {
   readonly candidates: readonly Candidate[];

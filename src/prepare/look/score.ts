@@ -2,13 +2,21 @@
 import { releaseMemory } from "../../engine/release.ts";
 import type { Pause } from "../../pause.ts";
 import { medianSize } from "../correct/robust.ts";
-import { findSure, measureChange } from "./change.ts";
+import { type Change, findSure, measureChange } from "./change.ts";
 import { lesionResponses } from "./sensitivity.ts";
 import { ErrorModel, Surroundings } from "./surroundings.ts";
 import type { Visits } from "./visits.ts";
 
-/** In millimetres: the smoothing that suits a lesion of about 3 mm, and one of 6 mm or more. */
-const WIDTHS = [0.8, 1.6] as const;
+/**
+ * For lesions of about 3, 6 and 12 mm: the smoothing, and the windows of the surround and of the local
+ * error, in millimetres. The widest counts less, as its errors are more often artefacts than noise.
+ */
+const SCALES = [
+  { width: 0.9, surround: 4, local: 5, share: 1 },
+  { width: 1.6, surround: 4, local: 7, share: 1 },
+  { width: 2.8, surround: 6, local: 10, share: 0.9 },
+] as const;
+const [FINE, MIDDLE, WIDEST] = SCALES;
 
 /**
  * A change on the other side of tissue from where lesions lie counts this much. Most are vessels and
@@ -27,12 +35,12 @@ const PRIOR = { full: 0.8, least: 0.1 };
 
 /** Masked vectors. Intensities are shares of ordinary tissue's. */
 export interface Scores {
-  /** The better of the widths, signed as the change at its onset. */
+  /** The best of the scales, signed as the change at its onset. */
   readonly score: Float32Array;
-  /** At the finer width, which outlines: the scores of the trend, and of the best contrast. */
+  /** At the finest scale, which outlines: the scores of the trend, and of the best contrast. */
   readonly quick: Float32Array;
   readonly sharp: Float32Array;
-  /** The best contrast itself, at the other width. */
+  /** The best contrast itself, at the middle one. */
   readonly wide: Float32Array;
   /** The least and the greatest intensity over the visits. */
   readonly darkest: Float32Array;
@@ -46,41 +54,56 @@ export interface Scores {
   readonly priorShare: Float32Array;
 }
 
+/** The change at each scale, the visits' range at the finest, and the surround's slope at the widest. */
+async function measureScales(
+  visits: Visits,
+): Promise<{ changes: Change[] } & Pick<Scores, "darkest" | "brightest" | "diffuse">> {
+  const { frame, level } = visits;
+  const [darkest, brightest, diffuse] = [0, 1, 2].map(() => new Float32Array(frame.size));
+  const sure = await findSure(visits, MIDDLE.width);
+  const widenRange = (own: Float32Array): void => {
+    for (let i = 0; i < own.length; i++) {
+      if (own[i] < darkest[i]) darkest[i] = own[i];
+      if (own[i] > brightest[i]) brightest[i] = own[i];
+    }
+  };
+  const changes: Change[] = [];
+  for (const scale of SCALES) {
+    const surround = {
+      window: scale.surround,
+      sure,
+      slope: scale === WIDEST ? diffuse : undefined,
+    };
+    const inspect = scale === FINE ? widenRange : undefined;
+    const change = await measureChange(visits, scale.width, surround, inspect);
+    // Only the finest trend is shown, so the others may be freed.
+    changes.push(scale === FINE ? change : { ...change, trend: new Float32Array() });
+    await releaseMemory();
+  }
+  frame.average(visits.mean.slice(), FINE.width).forEach((mean, i) => {
+    darkest[i] += mean;
+    brightest[i] += mean;
+    diffuse[i] *= level[i];
+  });
+  return { changes, darkest, brightest, diffuse };
+}
+
 export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores> {
   const { frame, list, level } = visits;
   const vector = (): Float32Array => new Float32Array(frame.size);
-  const [darkest, brightest] = [vector(), vector()];
-  const sure = await findSure(visits, WIDTHS[1]);
-  const { trend, best, spread: fineSpread } = await measureChange(
-    visits,
-    WIDTHS[0],
-    sure,
-    (own) => {
-      for (let i = 0; i < own.length; i++) {
-        if (own[i] < darkest[i]) darkest[i] = own[i];
-        if (own[i] > brightest[i]) brightest[i] = own[i];
-      }
-    },
-  );
-  frame.average(visits.mean.slice(), WIDTHS[0]).forEach((mean, i) => {
-    darkest[i] += mean;
-    brightest[i] += mean;
-  });
-  await releaseMemory();
-  const { best: wide, spread, diffuse } = await measureChange(visits, WIDTHS[1], sure);
-  await releaseMemory();
+  const { changes, darkest, brightest, diffuse } = await measureScales(visits);
 
   // Each voxel is read as a bright lesion and as a dark one, and keeps the reading that weighs more.
   const surroundings = new Surroundings(frame, darkest);
-  const [weight, evenness, near, far, sensitivity] = Array.from({ length: 5 }, vector);
-  const responses = lesionResponses(visits, WIDTHS);
+  const [weight, gain, score, noiseScale, sensitivity] = Array.from({ length: 5 }, vector);
+  const responses = lesionResponses(visits, SCALES.map(({ width }) => width));
   let errors: ErrorModel[] | undefined;
   for (const usual of [true, false]) {
     await pause();
     const bright = usual !== surroundings.darkLesions, plain = bright ? darkest : brightest;
     const causes = surroundings.causes(plain);
-    errors ??= [fineSpread, spread].map((own) =>
-      new ErrorModel(frame, causes, own, list.length - 1)
+    errors ??= changes.map(({ spread }, k) =>
+      new ErrorModel(frame, causes, spread, list.length - 1, SCALES[k].local)
     );
     await releaseMemory();
     const relief = surroundings.relief(plain, bright);
@@ -90,26 +113,32 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
         surroundings.plausibility(plain, bright, i);
       const own = plausible * relief.kept(i, brightest[i] - darkest[i]);
       const doubt = EXTRAPOLATION * visits.source.protocolGap * Math.max(0, darkest[i] - 1);
-      const sd = errors[0].sd(causes, i, doubt);
-      if (!usual && !(own / sd > weight[i] / near[i])) continue;
-      weight[i] = own, evenness[i] = relief.evenness(i);
-      near[i] = sd, far[i] = errors[1].sd(causes, i, doubt);
+      const near = errors[0].sd(causes, i, doubt);
+      if (!usual && !(own / near > gain[i])) continue;
+      weight[i] = own, gain[i] = own / near;
+      let best = 0, response = 0;
+      for (let k = 0; k < SCALES.length; k++) {
+        const sd = k === 0 ? near : errors[k].sd(causes, i, doubt), unit = SCALES[k].share / sd;
+        if (Math.abs(unit * changes[k].best[i]) > Math.abs(best)) best = unit * changes[k].best[i];
+        response = Math.max(response, unit * responses[k]);
+        if (SCALES[k] === MIDDLE) noiseScale[i] = Math.sqrt(near * sd) * level[i];
+      }
+      const evenness = relief.evenness(i);
+      score[i] = evenness * own * best || 0;
       if (!usual) continue;
-      const response = Math.max(responses[0] / near[i], responses[1] / far[i]);
-      sensitivity[i] = plausible * relief.kept(i, FAINT) * evenness[i] * response / level[i] || 0;
+      sensitivity[i] = plausible * relief.kept(i, FAINT) * evenness * response / level[i] || 0;
     }
     await releaseMemory();
   }
 
   // Each result takes the place of a vector that is spent. A voxel that no visit shows scores 0.
-  const [score, quick, sharp, noiseScale, priorShare] = [evenness, trend, near, far, weight];
+  const [{ trend: quick, best }, { best: wide }] = changes;
+  const [sharp, priorShare] = [gain, weight];
   for (let i = 0; i < score.length; i++) {
-    const small = weight[i] * best[i] / near[i] || 0, large = weight[i] * wide[i] / far[i] || 0;
-    score[i] = evenness[i] * (Math.abs(small) > Math.abs(large) ? small : large) || 0;
-    quick[i] = weight[i] * trend[i] / near[i] || 0;
-    noiseScale[i] = Math.sqrt(near[i] * far[i]) * level[i];
+    // For two visits the trend and the best contrast are one vector.
+    const small = gain[i] * best[i] || 0;
+    quick[i] = gain[i] * quick[i] || 0;
     sharp[i] = small;
-    diffuse[i] *= level[i];
     priorShare[i] = Math.min(1, Math.max(PRIOR.least, weight[i] / PRIOR.full));
   }
   const typical = medianSize(noiseScale);

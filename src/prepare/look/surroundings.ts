@@ -27,8 +27,8 @@ const OLD_LESION = { rate: 1, most: 0.25 };
 const GREY_ON_T1 = 0.4;
 /** Depths that hold the cortex, and white matter with the deep nuclei. */
 const [SHALLOW, DEEP] = [[3, 8], [18, Infinity]];
-/** The window of the local noise. Ratios of variance are capped, and sure changes left out of it. */
-const LOCAL = { window: 7, most: 6, sure: 16, least: 0.6 };
+/** In the window of the local noise, ratios of variance are capped, and sure changes left out. */
+const LOCAL = { most: 6, sure: 16, least: 0.6 };
 /** No scanner repeats itself more closely than this share of tissue's intensity. */
 const LEAST_ERROR = 0.002;
 const EDGE_WIDTH = 1;
@@ -143,13 +143,19 @@ export class ErrorModel {
   readonly #local: Float32Array;
 
   /** `spread` is the visits' standard deviation, on `freedom` degrees. It is spent. */
-  constructor(frame: Frame, causes: Cause[], spread: Float32Array, freedom: number) {
+  constructor(
+    frame: Frame,
+    causes: Cause[],
+    spread: Float32Array,
+    freedom: number,
+    window: number,
+  ) {
     this.#weights = fitWeights(causes, spread, freedom);
     for (let i = 0; i < spread.length; i++) {
       const ratio = spread[i] ** 2 / this.#variance(causes, i);
       spread[i] = ratio > LOCAL.sure ? NaN : Math.min(ratio, LOCAL.most);
     }
-    const local = this.#local = localMean(frame, spread, LOCAL.window);
+    const local = this.#local = localMean(frame, spread, window);
     const usual = medianSize(local);
     for (let i = 0; i < local.length; i++) local[i] = Math.max(local[i] / usual || 1, LOCAL.least);
   }

@@ -52,7 +52,9 @@ Deno.test("a diffuse change is set aside, and a lesion in it keeps its height an
         Random.seeded(row).normals(voxels.length).map((x, v) => 100 + 2 * x + (row > 10) * last(v)),
       )),
   }, noPause);
-  const { trend, best, diffuse } = await measureChange(visits, 1.6, await findSure(visits, 1.6));
+  const diffuse = new Float32Array(voxels.length);
+  const surround = { window: 6, sure: await findSure(visits, 1.6), slope: diffuse };
+  const { trend, best } = await measureChange(visits, 1.6, surround);
   const within = (map, from, to) => mean(map.filter((_, v) => radii[v] >= from && radii[v] < to));
   // A rise of 1% in the last of twelve visits has these contrasts, and this slope.
   const [step, along, slope] = [Math.sqrt(11 / 12), 5.5 / Math.sqrt(143), 5.5 / 143].map((x) =>
