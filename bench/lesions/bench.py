@@ -2,6 +2,7 @@
 
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT patients [FLAG...]   the raw patients, and the rescan
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT planted SEED...      60 lesions in each patient
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT faint SEED...        30 wide and faint ones
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT limit SEED...        lesions of 5 mm, at the limit
 
 REFERENCE is a folder with subtraction.py, score_change.py, data/ms and data/rescan. Fits that OUT
@@ -11,6 +12,7 @@ import csv
 import subprocess
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import nibabel
@@ -25,7 +27,8 @@ import subtraction
 
 CLI = Path(__file__).parents[2] / "cli.ts"
 PATIENTS = [REFERENCE / "data/ms" / name for name in ("patient01", "patient12")]
-SIZES = (3, 4.5, 7, 12)
+# The recipe, and the bounds of its classes of size.
+PLANTINGS = {"planted": (plant.USUAL, (3, 4.5, 7, 12)), "faint": (plant.FAINT, (7, 10, 16))}
 BANDS = (0.1, 0.5, 0.9, 1)
 
 
@@ -84,14 +87,15 @@ class Pair:
         return fit(out / "scans.csv", out / "run", "--mask", self.folder / "brainmask.nii.gz"), scans, labels
 
 
-def planted(*seeds):
+def planted(name, *seeds):
     """A region is false if it touches neither a planted lesion nor the reference's change."""
+    recipe, sizes = PLANTINGS[name]
     totals, chances, volumes, kinds = {}, [], [], []
     show("Patient", "Seed", "Method", "Found", "False")
     for pair in map(Pair, PATIENTS):
         for seed in seeds:
-            lesions = plant.draw(pair.sites, pair.spacing, pair.random(seed))
-            run, scans, labels = pair.fit(f"planted-{seed}", lesions)
+            lesions = plant.draw(pair.sites, pair.spacing, pair.random(seed), recipe)
+            run, scans, labels = pair.fit(f"{name}-{seed}", lesions)
             real = (labels > 0) | pair.truth
             for method, listed in {
                 "subtraction": scoring.threshold(subtraction.change_scores(*scans, pair.mask, pair.spacing)[1], pair.spacing),
@@ -105,7 +109,7 @@ def planted(*seeds):
                 tally = totals.setdefault(method, Counter())
                 tally.update({"all": len(found), "false": false})
                 for lesion in found:
-                    tally.update([np.digitize(lesion.diameter, SIZES[1:-1]), lesion.course.split(",")[0], lesion.site])
+                    tally.update([np.digitize(lesion.diameter, sizes[1:-1]), lesion.course.split(",")[0], lesion.site])
             for table in "regions", "candidates":
                 numbers = scoring.load(run / f"maps/time_{table}.nii.gz")
                 for row in rows(run / f"{table}.csv"):
@@ -114,7 +118,7 @@ def planted(*seeds):
                     if table == "regions" and (number := labels[inside].max()):
                         volumes.append(float(row["volume_mm3"]) / (np.pi / 6 * lesions[number - 1].diameter ** 3))
                         kinds.append(lesions[number - 1].course.endswith(row["kind"]))
-    columns = {f"{low} to {high} mm": k for k, (low, high) in enumerate(zip(SIZES, SIZES[1:]))}
+    columns = {f"{low} to {high} mm": k for k, (low, high) in enumerate(zip(sizes, sizes[1:]))}
     columns |= {name: name for name in ("bright", "dark", *plant.SITES, "all", "false")}
     show("Method", *columns)
     for method, tally in totals.items():
@@ -137,11 +141,12 @@ def limit(*seeds):
         for seed in seeds:
             lesions = [
                 lesion._replace(course="bright, new", contrast=limits[tuple(np.rint(lesion.centre).astype(int))])
-                for lesion in plant.draw(pair.sites, pair.spacing, pair.random(seed), 20, diameter=5)
+                for lesion in plant.draw(pair.sites, pair.spacing, pair.random(seed), plant.USUAL._replace(count=20), diameter=5)
             ]
             run, _, labels = pair.fit(f"limit-{seed}", lesions)
             found = set(labels[scoring.load(run / "maps/time_detected.nii.gz") != 0]) - {0}
             show(pair.folder.name, seed, np.median([lesion.contrast for lesion in lesions]), len(found), len(lesions))
 
 
-{"patients": patients, "planted": planted, "limit": limit}[sys.argv[3]](*sys.argv[4:])
+COMMANDS = {"patients": patients, "limit": limit} | {name: partial(planted, name) for name in PLANTINGS}
+COMMANDS[sys.argv[3]](*sys.argv[4:])

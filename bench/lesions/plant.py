@@ -7,9 +7,17 @@ from scipy import ndimage
 SITES = ("deep", "ventricle", "cortex")
 # The sign of the lesion's contrast, and the visit that has it.
 COURSES = {"bright, new": (1, 1), "bright, resolved": (1, 0), "dark, new": (-1, 1)}
-DIAMETERS = (3, 12)
-CONTRASTS = (0.12, 0.45)
-APART = 16  # millimetres between lesions' centres
+
+
+class Recipe(NamedTuple):
+    count: int
+    diameters: tuple  # the least and the greatest, in millimetres
+    contrasts: tuple  # likewise, as shares of the tissue's intensity
+    apart: float  # millimetres between lesions' centres
+
+
+USUAL = Recipe(60, (3, 12), (0.12, 0.45), 16)
+FAINT = Recipe(30, (7, 16), (0.05, 0.15), 20)
 
 
 class Lesion(NamedTuple):
@@ -52,7 +60,8 @@ def find_sites(scans, brain, changed, spacing):
     return dict(zip(SITES, map(np.argwhere, masks))), levels
 
 
-def draw(sites, spacing, random, count=60, diameter=None):
+def draw(sites, spacing, random, recipe, diameter=None):
+    count, diameters, contrasts, apart = recipe
     lesions = []
     while len(lesions) < count:
         k = len(lesions)
@@ -60,14 +69,14 @@ def draw(sites, spacing, random, count=60, diameter=None):
         for attempt in range(2000):
             places = sites[site := site if attempt < 1000 else "deep"]
             centre = places[random.integers(len(places))] + random.uniform(-0.5, 0.5, 3)
-            if all(np.linalg.norm((centre - other.centre) * spacing) > APART for other in lesions):
+            if all(np.linalg.norm((centre - other.centre) * spacing) > apart for other in lesions):
                 break
         else:
             raise ValueError(f"There is no room for {count} lesions.")
         stretch = np.exp(random.normal(0, 0 if diameter else 0.12, 3))
-        size = diameter or np.exp(random.uniform(*np.log(DIAMETERS)))
+        size = diameter or np.exp(random.uniform(*np.log(diameters)))
         radii = size / 2 * stretch / stretch.prod() ** (1 / 3)
-        lesions.append(Lesion(centre, radii, random.uniform(*CONTRASTS), course, site))
+        lesions.append(Lesion(centre, radii, random.uniform(*contrasts), course, site))
     return lesions
 
 

@@ -1,7 +1,7 @@
 /** Draws up the list of lesions: the first look proposes and weighs, and the posterior bounds them. */
 import type { Sites } from "../math/sites.ts";
 import { type Candidate, countListed, listingScore, type Rates } from "../model/lesions.ts";
-import { forNeighbours } from "./components.ts";
+import { connectedComponents, forNeighbours } from "./components.ts";
 import { detect, type Evidence } from "./detect.ts";
 import type { Outline } from "./regions.ts";
 
@@ -16,8 +16,10 @@ export interface Proposal {
 
 /** A slope describes a course that correlates with the term by this much. */
 const STEADY = 0.9;
-/** A region has what keeps this share of its peak, up to this many voxels from the first look's. */
-const EXTENT = { share: 0.15, layers: 2 };
+/** A region has what keeps this share of its peak. It spreads only where that is this many sd from 0. */
+const EXTENT = { share: 0.15, errors: 2 };
+/** A piece that is cut off from a region stays if it has this share of the largest one's voxels. */
+const LEAST_PIECE = 0.2;
 /** The most regions that are shown under the line. */
 const MOST_UNDER = 30;
 /** A score's standard deviation is about 1, and nine in ten exceed their mean less this. */
@@ -28,18 +30,26 @@ function redraw(
   space: Sites,
   members: Uint32Array,
   effect: (voxel: number) => number,
+  sd: ArrayLike<number>,
   taken: Set<number>,
 ): Uint32Array {
   const edge = EXTENT.share * members.reduce((peak, voxel) => Math.max(peak, effect(voxel)), 0);
   const outline = [...members].filter((voxel) => effect(voxel) > edge);
-  for (let layer = 0, next = 0; layer < EXTENT.layers; layer++) {
-    for (const end = outline.length; next < end; next++) {
-      forNeighbours(space, outline[next], (voxel) => {
-        if (!taken.has(voxel) && effect(voxel) > edge) taken.add(voxel), outline.push(voxel);
-      });
-    }
+  for (const reached of outline) {
+    forNeighbours(space, reached, (voxel) => {
+      if (taken.has(voxel) || !(effect(voxel) > Math.max(edge, EXTENT.errors * sd[voxel]))) return;
+      taken.add(voxel), outline.push(voxel);
+    });
   }
   return Uint32Array.from(outline).sort();
+}
+
+/** A speck would look like a lesion of its own in the maps. */
+function withoutSpecks(space: Sites, members: Uint32Array): Uint32Array {
+  const own = { ...space, voxels: members.map((voxel) => space.voxels[voxel]) };
+  const pieces = connectedComponents(own, members.map(() => 1));
+  const kept = pieces.filter((piece) => piece.length >= LEAST_PIECE * pieces[0].length);
+  return Uint32Array.from(kept.flatMap((piece) => [...piece]), (k) => members[k]).sort();
 }
 
 /**
@@ -62,7 +72,7 @@ export function drawUp(
   const taken = new Set(large.flatMap(({ members }) => [...members]));
   const redrawn = large.map((own, rank) =>
     rank < count && isSteady(own)
-      ? redraw(space, own.members, (voxel) => signs[rank] * mean[voxel], taken)
+      ? redraw(space, own.members, (voxel) => signs[rank] * mean[voxel], sd, taken)
       : null
   );
   const tested = redrawn.flatMap((members) => [...members ?? []]);
@@ -77,7 +87,8 @@ export function drawUp(
   large.forEach((candidate, rank) => {
     const { members, score: _, steadiness: __, ...lesion } = candidate;
     const sign = signs[rank];
-    const kept = redrawn[rank]?.filter((i) => passed.get(i) === sign) ?? members;
+    const outline = redrawn[rank]?.filter((i) => passed.get(i) === sign);
+    const kept = outline ? withoutSpecks(space, outline) : members;
     if (rank < count && kept.length > 0) listed.push({ members: kept, sign, lesion });
     else under.push({ members, sign, lesion });
   });
