@@ -39,6 +39,13 @@ Deno.test("a 20% change, a darkening and lesions at a ventricle are found", asyn
   }
 });
 
+Deno.test("most wide lesions are found where a voxel's change is 1.5 times its noise", async () => {
+  const plans = Array(3).fill({ course: "new", diameter: 28, contrast: 13 });
+  const { found, wrong } = await findPlanted(plantedPhantom(plans, { noise: 6, seed: 2 }));
+  assert.ok(found.filter(({ region }) => region?.kind === "new").length >= 2);
+  assert.equal(wrong.length, 0);
+});
+
 Deno.test("motion, bias and another protocol are not change", async () => {
   for (const [seed, otherProtocol] of [[1, [1]], [2, []], [3, [2]]]) {
     const options = { seed, visits: 1 + Math.max(1, ...otherProtocol), otherProtocol, ...MOVED };
