@@ -54,7 +54,7 @@ export interface Scores {
   readonly priorShare: Float32Array;
 }
 
-/** The change at each scale, the visits' range at the finest, and the surround's slope at the widest. */
+/** The change at each scale, the visits' range at the finest, and the slope of what is diffuse. */
 async function measureScales(
   visits: Visits,
 ): Promise<{ changes: Change[] } & Pick<Scores, "darkest" | "brightest" | "diffuse">> {
@@ -67,13 +67,12 @@ async function measureScales(
       if (own[i] > brightest[i]) brightest[i] = own[i];
     }
   };
+  // Wider smoothing would carry a bright lesion past its sure voxels, and into its own surround.
+  await measureChange(visits, MIDDLE.width, { window: WIDEST.surround, sure, slope: diffuse });
+  await releaseMemory();
   const changes: Change[] = [];
   for (const scale of SCALES) {
-    const surround = {
-      window: scale.surround,
-      sure,
-      slope: scale === WIDEST ? diffuse : undefined,
-    };
+    const surround = { window: scale.surround, sure };
     const inspect = scale === FINE ? widenRange : undefined;
     const change = await measureChange(visits, scale.width, surround, inspect);
     // Only the finest trend is shown, so the others may be freed.
