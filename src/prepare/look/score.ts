@@ -134,7 +134,7 @@ export async function scoreVoxels(visits: Visits, pause: Pause): Promise<Scores>
   const [{ trend: quick, best }, { best: wide }] = changes;
   const [sharp, priorShare] = [gain, weight];
   for (let i = 0; i < score.length; i++) {
-    // For two visits the trend and the best contrast are one vector.
+    // For two visits `quick` and `best` are one vector, so both are read before either is written.
     const small = gain[i] * best[i] || 0;
     quick[i] = gain[i] * quick[i] || 0;
     sharp[i] = small;
