@@ -5,7 +5,7 @@
  */
 import { localMean } from "../correct/least_squares.ts";
 import { medianSize } from "../correct/robust.ts";
-import type { Visits } from "./visits.ts";
+import type { Visit, Visits } from "./visits.ts";
 
 /** A visit surely differs where its smoothed deviation is this many times the median one. */
 const SURE = 5;
@@ -14,9 +14,9 @@ const SURE = 5;
 export interface Surround {
   readonly window: number;
   readonly sure: Uint8Array;
-  /** Receives the slope of the surrounds, if it is wanted. */
-  readonly slope?: Float32Array;
 }
+
+export type Inspect = (deviation: Float32Array, visit: Visit) => void;
 
 /** Masked vectors. Contrasts have the variance of one visit of weight 1. */
 export interface Change {
@@ -69,6 +69,27 @@ class Turns {
   }
 }
 
+/** d(v): the slope of what is diffuse, from the deviations that it is shown. */
+export class DiffuseSlope {
+  readonly #slope: Float32Array;
+
+  constructor(private readonly visits: Visits) {
+    this.#slope = new Float32Array(visits.frame.size).fill(NaN);
+  }
+
+  readonly add: Inspect = (deviation, { weight, value }) => {
+    const slope = this.#slope, share = weight * value / (this.visits.length * this.visits.length);
+    for (let i = 0; i < slope.length; i++) {
+      if (!Number.isNaN(deviation[i])) slope[i] = (slope[i] || 0) + share * deviation[i];
+    }
+  };
+
+  finish({ window, sure }: Surround): Float32Array {
+    for (let i = 0; i < sure.length; i++) if (sure[i]) this.#slope[i] = NaN;
+    return localMean(this.visits.frame, this.#slope, window);
+  }
+}
+
 /** Flags the voxels at which any visit surely differs from the rest. */
 export async function findSure(visits: Visits, width: number): Promise<Uint8Array> {
   const sure = new Uint8Array(visits.frame.size);
@@ -87,28 +108,23 @@ export async function measureChange(
   visits: Visits,
   width: number,
   surround?: Surround,
-  inspect?: (deviation: Float32Array) => void,
+  inspect?: Inspect,
 ): Promise<Change> {
-  const { frame, list, weight: total } = visits;
+  const { frame, list, length, weight: total } = visits;
   const [trend, spread, diffuse] = [0, 1, 2].map(() => new Float32Array(frame.size));
   const turns = list.length > 2 ? new Turns(new Float32Array(frame.size), total) : null;
   const seen = new Uint8Array(frame.size);
-  const length = Math.sqrt(
-    list.reduce((sum, { weight, value }) => sum + weight * value * value, 0),
-  );
-  for await (const [{ weight, value }, deviation] of visits.deviations()) {
+  for await (const [visit, deviation] of visits.deviations()) {
+    const { weight, value } = visit;
     // A voxel that one visit alone has says nothing of change.
     for (let i = 0; i < deviation.length; i++) if (total[i] < 1.0001 * weight) deviation[i] = NaN;
     frame.average(deviation, width);
-    inspect?.(deviation);
+    inspect?.(deviation, visit);
     if (surround) {
-      const { sure, window, slope } = surround;
+      const { sure, window } = surround;
       for (let i = 0; i < sure.length; i++) diffuse[i] = sure[i] ? NaN : deviation[i];
       localMean(frame, diffuse, window);
-      for (let i = 0; i < sure.length; i++) {
-        deviation[i] -= diffuse[i];
-        if (slope) slope[i] += weight * value / (length * length) * diffuse[i];
-      }
+      for (let i = 0; i < sure.length; i++) deviation[i] -= diffuse[i];
     }
     turns?.add(deviation, weight);
     for (let i = 0; i < deviation.length; i++) {

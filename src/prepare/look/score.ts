@@ -2,7 +2,7 @@
 import { releaseMemory } from "../../engine/release.ts";
 import type { Pause } from "../../pause.ts";
 import { medianSize } from "../correct/robust.ts";
-import { type Change, findSure, measureChange } from "./change.ts";
+import { type Change, DiffuseSlope, findSure, type Inspect, measureChange } from "./change.ts";
 import { lesionResponses } from "./sensitivity.ts";
 import { ErrorModel, Surroundings } from "./surroundings.ts";
 import type { Visits } from "./visits.ts";
@@ -59,26 +59,25 @@ async function measureScales(
   visits: Visits,
 ): Promise<{ changes: Change[] } & Pick<Scores, "darkest" | "brightest" | "diffuse">> {
   const { frame, level } = visits;
-  const [darkest, brightest, diffuse] = [0, 1, 2].map(() => new Float32Array(frame.size));
+  const [darkest, brightest] = [0, 1].map(() => new Float32Array(frame.size));
   const sure = await findSure(visits, MIDDLE.width);
-  const widenRange = (own: Float32Array): void => {
+  const widenRange: Inspect = (own) => {
     for (let i = 0; i < own.length; i++) {
       if (own[i] < darkest[i]) darkest[i] = own[i];
       if (own[i] > brightest[i]) brightest[i] = own[i];
     }
   };
-  // Wider smoothing would carry a bright lesion past its sure voxels, and into its own surround.
-  await measureChange(visits, MIDDLE.width, { window: WIDEST.surround, sure, slope: diffuse });
-  await releaseMemory();
+  // Wider smoothing than the middle would carry a bright lesion past its sure voxels, into its surround.
+  const slope = new DiffuseSlope(visits);
   const changes: Change[] = [];
-  for (const scale of SCALES) {
+  for (const [k, scale] of SCALES.entries()) {
     const surround = { window: scale.surround, sure };
-    const inspect = scale === FINE ? widenRange : undefined;
-    const change = await measureChange(visits, scale.width, surround, inspect);
+    const change = await measureChange(visits, scale.width, surround, [widenRange, slope.add][k]);
     // Only the finest trend is shown, so the others may be freed.
     changes.push(scale === FINE ? change : { ...change, trend: new Float32Array() });
     await releaseMemory();
   }
+  const diffuse = slope.finish({ window: WIDEST.surround, sure });
   frame.average(visits.mean.slice(), FINE.width).forEach((mean, i) => {
     darkest[i] += mean;
     brightest[i] += mean;

@@ -58,6 +58,8 @@ function weigh(deviations: readonly number[]): number[] {
 export class Visits {
   readonly frame: Frame;
   readonly list: readonly Visit[];
+  /** The root of the weighted sum of their squared values. */
+  readonly length: number;
   /** Masked vectors: the weight of the visits that have a voxel, and their weighted mean over `level`. */
   readonly weight: Float32Array;
   readonly mean: Float32Array;
@@ -71,6 +73,9 @@ export class Visits {
     const centre = predictor.reduce((sum, x, row) => sum + weights[row] * x, 0) / times.length;
     this.list = [...times.keys()].sort((a, b) => times[a] - times[b])
       .map((row) => ({ row, weight: weights[row], value: predictor[row] - centre }));
+    this.length = Math.sqrt(
+      this.list.reduce((sum, { weight, value }) => sum + weight * value * value, 0),
+    );
     this.frame = new Frame(source.space);
     [this.weight, this.mean, this.#buffer] = [0, 1, 2].map(() => new Float32Array(this.frame.size));
   }

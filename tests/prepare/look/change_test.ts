@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Random } from "../../../src/math/random.ts";
-import { findSure, measureChange } from "../../../src/prepare/look/change.ts";
+import { DiffuseSlope, findSure, measureChange } from "../../../src/prepare/look/change.ts";
 import { dateChange } from "../../../src/prepare/look/history.ts";
 import { Visits } from "../../../src/prepare/look/visits.ts";
 import { coordinates, regularGrid } from "../../../src/math/grid.ts";
@@ -52,9 +52,10 @@ Deno.test("a diffuse change is set aside, and a lesion in it keeps its height an
         Random.seeded(row).normals(voxels.length).map((x, v) => 100 + 2 * x + (row > 10) * last(v)),
       )),
   }, noPause);
-  const diffuse = new Float32Array(voxels.length);
-  const surround = { window: 6, sure: await findSure(visits, 1.6), slope: diffuse };
-  const { trend, best } = await measureChange(visits, 1.6, surround);
+  const surround = { window: 6, sure: await findSure(visits, 1.6) },
+    slopes = new DiffuseSlope(visits);
+  const { trend, best } = await measureChange(visits, 1.6, surround, slopes.add);
+  const diffuse = slopes.finish(surround);
   const within = (map, from, to) => mean(map.filter((_, v) => radii[v] >= from && radii[v] < to));
   // A rise of 1% in the last of twelve visits has these contrasts, and this slope.
   const [step, along, slope] = [Math.sqrt(11 / 12), 5.5 / Math.sqrt(143), 5.5 / 143].map((x) =>
