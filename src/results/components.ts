@@ -2,7 +2,7 @@
  * Connected components of a masked vector. Voxels that share a face, edge or corner touch,
  * and scattered points never do.
  */
-import { coordinates } from "../math/grid.ts";
+import { coordinates, type Triple } from "../math/grid.ts";
 import type { Sites } from "../math/sites.ts";
 
 /** The first position in `voxels` that holds `index` or more. */
@@ -31,8 +31,21 @@ export function forNeighbours(space: Sites, voxel: number, visit: (voxel: number
   }
 }
 
+/** Likewise, but only the neighbours that share a face. */
+export function forFaces(space: Sites, voxel: number, visit: (voxel: number) => void): void {
+  const placeOf = (own: number): Triple => coordinates(space.voxels[own], space.grid.shape);
+  const place = placeOf(voxel);
+  forNeighbours(space, voxel, (next) => {
+    if (placeOf(next).filter((index, axis) => index !== place[axis]).length <= 1) visit(next);
+  });
+}
+
 /** The groups of touching voxels with one non-zero value, largest first, each in ascending order. */
-export function connectedComponents(space: Sites, values: ArrayLike<number>): Uint32Array[] {
+export function connectedComponents(
+  space: Sites,
+  values: ArrayLike<number>,
+  forTouching = forNeighbours,
+): Uint32Array[] {
   const seen = new Uint8Array(values.length);
   const components: Uint32Array[] = [];
   for (let seed = 0; seed < values.length; seed++) {
@@ -40,7 +53,7 @@ export function connectedComponents(space: Sites, values: ArrayLike<number>): Ui
     seen[seed] = 1;
     const members = [seed];
     for (let next = 0; next < members.length; next++) {
-      forNeighbours(space, members[next], (voxel) => {
+      forTouching(space, members[next], (voxel) => {
         if (seen[voxel] || values[voxel] !== values[seed]) return;
         seen[voxel] = 1;
         members.push(voxel);

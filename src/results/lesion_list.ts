@@ -1,7 +1,7 @@
 /** Draws up the list of lesions: the first look proposes and weighs, and the posterior bounds them. */
 import type { Sites } from "../math/sites.ts";
 import { type Candidate, countListed, listingScore, type Rates } from "../model/lesions.ts";
-import { connectedComponents, forNeighbours } from "./components.ts";
+import { connectedComponents, forFaces, forNeighbours } from "./components.ts";
 import { detect, type Evidence } from "./detect.ts";
 import type { Outline } from "./regions.ts";
 
@@ -44,10 +44,10 @@ function redraw(
   return Uint32Array.from(outline).sort();
 }
 
-/** A speck would look like a lesion of its own in the maps. */
+/** A speck would look like a lesion of its own, and so would one that hangs by an edge, once resampled. */
 function withoutSpecks(space: Sites, members: Uint32Array): Uint32Array {
   const own = { ...space, voxels: members.map((voxel) => space.voxels[voxel]) };
-  const pieces = connectedComponents(own, members.map(() => 1));
+  const pieces = connectedComponents(own, members.map(() => 1), forFaces);
   const kept = pieces.filter((piece) => piece.length >= LEAST_PIECE * pieces[0].length);
   return Uint32Array.from(kept.flatMap((piece) => [...piece]), (k) => members[k]).sort();
 }

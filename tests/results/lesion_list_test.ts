@@ -2,8 +2,8 @@ import assert from "node:assert/strict";
 import { regularGrid } from "../../src/math/grid.ts";
 import { drawUp } from "../../src/results/lesion_list.ts";
 
-/** The outlines that a line of voxels gives to candidates with these voxels. */
-function outlines(means, sds, seeds) {
+/** The outlines that rows of voxels give to candidates with these voxels. */
+function outlines(means, sds, seeds, rows = 1) {
   const voxels = Uint32Array.from(means.keys()), total = 1000;
   const candidates = seeds.map((seed) => (
     {
@@ -15,7 +15,7 @@ function outlines(means, sds, seeds) {
   ));
   const rates = { errors: 100, errorScale: 0.5, lesions: 5 };
   const { listed, under } = drawUp(
-    { grid: regularGrid([means.length, 1, 1], [1, 1, 1]), voxels },
+    { grid: regularGrid([means.length / rows, rows, 1], [1, 1, 1]), voxels },
     { candidates, rates, regionFdr: 0.2, slopePerPercent: 1 },
     {
       ...{ mean: Float32Array.from(means), sd: Float32Array.from(sds) },
@@ -44,4 +44,9 @@ Deno.test("a speck that the posterior cuts off is dropped, and a second lobe is 
     outlines(means, means.map(() => 1), [[...means.keys()]]),
     [[[2, 3, 4, 5, 6, 7, 9, 10, 11]], []],
   );
+});
+
+Deno.test("a speck that hangs by a corner is dropped", () => {
+  const means = [[50, 60, 50, 0], [50, 60, 50, 0], [0, 0, 0, 40]].flat();
+  assert.deepEqual(outlines(means, means.map(() => 1), [1], 3), [[[0, 1, 2, 4, 5, 6]], []]);
 });
