@@ -96,3 +96,8 @@ export function boundingBox({ grid, voxels }: Space): Box {
   }
   return { origin: triple((axis) => low[axis]), shape: triple((a) => high[a] - low[a] + 1) };
 }
+
+/** Whether a mask is a box or a line, as no head is: an ellipsoid fills 0.52, and a slab of one 0.79. */
+export function fillsItsBox(space: Space): boolean {
+  return space.voxels.length >= 0.9 * voxelCount(boundingBox(space).shape);
+}

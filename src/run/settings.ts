@@ -113,7 +113,8 @@ export function describeSettings({ q, noise, sampler, preset }: Settings): strin
     ? "the corrections and noise of one head's MRI"
     : "stationary noise";
   const model = preset ? "the paper's" : sampler === "local" ? "that for lesions" : "a regression";
-  return `The model is ${model}, with q = ${q} and ${errors}.`;
+  const proviso = noise === "mri" ? ", if the scans show anatomy" : "";
+  return `The model is ${model}, with q = ${q} and ${errors}${proviso}.`;
 }
 
 export function chooseImport(options: ModelOptions): ImportOptions {

@@ -80,6 +80,31 @@ Deno.test("z-scored scans, stripped or not, give the findings of the originals",
   }
 });
 
+Deno.test("signed maps are not taken for a z-scored head, in a round mask or in a box", async () => {
+  const waves = (x, y, z) => Math.sin(x / 2) + Math.cos(y / 3) + Math.sin(z / 1.5);
+  const maps = [0, 1, 2].map((years) => {
+    const random = Random.seeded(years + 1);
+    return image(waves).map((level, i) => level + years * LESION[i] + 0.1 * random.normal());
+  });
+  const box = image((x, y, z) => Math.min(x, y, z) > 1);
+  const cropped = maps.map((map) => map.map((value, i) => box[i] ? value : NaN));
+  for (const [scans, values] of [[maps, BRAIN], [cropped, box]]) {
+    using dir = setUp(scans, { mask: { values } });
+    assert.doesNotMatch(await dir.prepare(), /negative values/);
+    assert.equal((await dir.corrected(0)).corrected, false);
+  }
+});
+
+Deno.test("anatomy in a box is warned of, and in a round mask is not", async () => {
+  const values = image((x, y, z) =>
+    Math.abs(x - 9.5) < 4 && Math.abs(y - 11.5) < 5 && z > 4 && z < 12
+  );
+  using crop = setUp(VISITS, { mask: { values } });
+  assert.match(await crop.prepare(), /is a box.*--noise stationary/);
+  using whole = setUp(VISITS);
+  assert.doesNotMatch(await whole.prepare(), /is a box/);
+});
+
 Deno.test("unsigned values that are labelled int16 are refused, and signed ones are not", async () => {
   const rounded = (gain, shift) => VISITS.map((v) => v.map((x) => Math.round(gain * x + shift)));
   const wrapped = rounded(215, 0).map((scan) => Int16Array.from(scan));

@@ -1,5 +1,6 @@
 /** Warnings about scans and masks that the correction cannot be trusted to put right. */
 
+import { fillsItsBox, type Space } from "../../math/grid.ts";
 import type { Adjustment } from "./correct.ts";
 import { DEPTH_LIMIT, type Frame } from "./frame.ts";
 import { medianSize } from "./robust.ts";
@@ -70,7 +71,7 @@ function outlierRatio(n: number): number {
   return Math.sqrt((OUTLIER_FACTOR ** 2 * own + pooled) / (own + pooled));
 }
 
-export function checkMask({ mean, level }: Template, depth: Float32Array): Check[] {
+export function checkMask(space: Space, { mean, level }: Template, depth: Float32Array): Check[] {
   const shells = Array.from({ length: DEPTH_LIMIT / 2 + 1 }, () => ({ sum: 0, count: 0 }));
   let dark = 0;
   for (let i = 0; i < mean.length; i++) {
@@ -97,6 +98,12 @@ export function checkMask({ mean, level }: Template, depth: Float32Array): Check
   if (dark > 0.25 * mean.length) {
     const message = `The mask seems to include background: ${percent(dark / mean.length)} of it ` +
       `is nearly black. ${advice}`;
+    return [{ row: null, message }];
+  }
+  if (fillsItsBox(space)) {
+    const message = "The mask is a box, and is taken for a part of a head. Change that is wide, " +
+      "or lies where the images are dark, is therefore discounted. If they show something else, " +
+      "give --noise stationary.";
     return [{ row: null, message }];
   }
   return [];

@@ -136,7 +136,7 @@ export async function harmonise(
   return {
     corrected: true,
     noiseScale: estimateNoiseScale(frame, template, depth, scatter),
-    checks: [...checkMask(template, depth), ...checkScans(frame, scans)],
+    checks: [...checkMask(source.space, template, depth), ...checkScans(frame, scans)],
     scans,
   };
 }

@@ -1,6 +1,6 @@
 /** The two passes over a study's images: one settles the mask, and the next writes them. */
 import { InputError, type Warn } from "../../errors.ts";
-import { dimensions, voxelCount } from "../../math/grid.ts";
+import { dimensions, fillsItsBox, voxelCount } from "../../math/grid.ts";
 import type { ZarrWriter } from "../../store/zarr_folder.ts";
 import { Background } from "./background.ts";
 import { Layout } from "./chunks.ts";
@@ -73,6 +73,7 @@ export class Importer {
   readonly #probes: Uint32Array;
   readonly #whiteMatter: Uint32Array | null;
   readonly #background: Background;
+  readonly #couldHoldHead: boolean;
   readonly #masked: Float32Array;
 
   constructor(context: Context, readonly coverage: Coverage, whiteMatter: Mask | null) {
@@ -85,6 +86,7 @@ export class Importer {
     this.#probes = sampleIndices(voxels.length).map((index) => voxels[index]);
     this.#whiteMatter = whiteMatter && indicesOf(whiteMatter.flags);
     this.#background = new Background(grid.shape, region);
+    this.#couldHoldHead = dimensions(grid.shape) > 1 && !fillsItsBox({ grid, voxels });
     this.#masked = new Float32Array(voxels.length);
   }
 
@@ -134,7 +136,7 @@ export class Importer {
   #probe({ array, visits }: ImageColumn, volume: Float32Array): Probed {
     const { padded, flags } = this.coverage;
     if (padded.includes(array)) this.#background.erasePadding(volume);
-    return visits && dimensions(this.#context.sources.grid.shape) > 1
+    return visits && this.#couldHoldHead
       ? probe(volume, this.#probes, flags)
       : { values: pick(volume, this.#probes), zero: 0, guessed: false };
   }

@@ -9,6 +9,8 @@ const DARKEST = 0.002;
 const DARK = 0.02;
 /** Visits of one head correlate better than this, and images of noise and effects do not. */
 const SAME_HEAD = 0.5;
+/** The darker part of air spans less than this share of the way from fluid to tissue. Noise spans a third. */
+const FLAT = 0.15;
 
 /** A scan at the voxels that normalisation looks at, and its intensity of no signal. */
 export interface Probed {
@@ -25,9 +27,10 @@ export function probe(volume: Float32Array, probes: Uint32Array, region: Uint8Ar
   const around = pick(volume, sampleIndices(volume.length).filter((voxel) => !region[voxel]));
   const air = quantile(around, 0.1);
   // A magnitude is never negative, but for the ripples that interpolation leaves.
-  if (!(Math.min(dark, air || 0) < -Math.abs(middle) / 10)) {
-    return { values, zero: 0, guessed: false };
-  }
+  const isSigned = Math.min(dark, air || 0) < -Math.abs(middle) / 10;
+  // A head lies in air or in padding. A map of signed values goes on around the mask.
+  const goesOn = quantile(around, 0.25) - quantile(around, 0.05) > FLAT * (middle - darkest);
+  if (!isSigned || goesOn) return { values, zero: 0, guessed: false };
   // The zeros around a brain that was stripped, and then z-scored, lie amid its intensities.
   const guessed = !(air < dark);
   return { values, zero: guessed ? darkest : air, guessed };
