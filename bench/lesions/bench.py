@@ -1,6 +1,7 @@
 """Scores pingmap lesion by lesion on real scans, beside the subtraction.
 
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT patients [FLAG...]   the raw patients, and the rescan
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT alone T2W T1W        their other contrasts, each alone
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT planted SEED...      60 lesions in each patient
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT faint SEED...        30 wide and faint ones
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT limit SEED...        lesions of 5 mm, at the limit
@@ -17,6 +18,7 @@ from pathlib import Path
 
 import nibabel
 import numpy as np
+from scipy import ndimage
 
 import plant
 
@@ -59,6 +61,34 @@ def patients(*flags):
     if not flags:
         run = fit(REFERENCE / "data/rescan/scans.csv", OUT / "rescan")
         print("Regions in the rescan pair:", len(rows(run / "regions.csv")))
+
+
+def carried(path, folder, visit, contrast):
+    """An image in the space of a raw scan, on the reference's grid, by the authors' transforms."""
+    names = f"{contrast}_intrastudy_to_FLAIR", "FLAIR_to_common_space"
+    first, second = (scoring.itk_transform(folder / f"raw/study{visit}_{name}.txt") for name in names)
+    grid = nibabel.load(folder / "gt.nii.gz")
+    to_image = np.linalg.inv(nibabel.load(path).affine) @ first @ second @ grid.affine
+    return ndimage.affine_transform(scoring.load(path), to_image, output_shape=grid.shape, order=1)
+
+
+def alone(*contrasts):
+    show("Patient", "Contrast", "Method", "Dice", "Found", "Of", "False", "F1")
+    for folder in PATIENTS:
+        truth, mask, spacing = scoring.reference(folder)
+        for contrast in contrasts:
+            paths = {visit: (folder / f"raw/study{visit}_{contrast}.nii.gz").resolve() for visit in (1, 2)}
+            out = OUT / f"{folder.name}-{contrast}"
+            out.mkdir(parents=True, exist_ok=True)
+            with (out / "scans.csv").open("w", newline="") as table:
+                csv.writer(table).writerows([("time", "path"), *paths.items()])
+            detected = fit(out / "scans.csv", out / "run") / "maps/time_detected.nii.gz"
+            scans = [carried(path, folder, visit, contrast) for visit, path in paths.items()]
+            for method, listed in {
+                "subtraction": scoring.threshold(subtraction.change_scores(*scans, mask, spacing)[1], spacing),
+                "fit": np.rint(carried(detected, folder, 1, contrast)),
+            }.items():
+                show(folder.name, contrast, method, *scoring.detection_score(listed, truth))
 
 
 class Pair:
@@ -148,5 +178,5 @@ def limit(*seeds):
             show(pair.folder.name, seed, np.median([lesion.contrast for lesion in lesions]), len(found), len(lesions))
 
 
-COMMANDS = {"patients": patients, "limit": limit} | {name: partial(planted, name) for name in PLANTINGS}
+COMMANDS = {"patients": patients, "alone": alone, "limit": limit} | {name: partial(planted, name) for name in PLANTINGS}
 COMMANDS[sys.argv[3]](*sys.argv[4:])

@@ -11,8 +11,10 @@ import { medianSize, quantiles } from "../correct/robust.ts";
 
 /** In shares of ordinary tissue: below the first a voxel holds fluid, and above the second bright fluid. */
 const [DARK, BRIGHT] = [0.85, 1.45];
-/** Where tissue gives way to fluid, and how gradually. */
-const TISSUE = { least: 0.73, most: 1.7, softness: 0.07 };
+/** A twentieth of the brain is brighter than this on T2. That is about 1.6 there, and 1.15 on FLAIR and T1. */
+const BRIGHTEST_ON_T2 = 1.35;
+/** Where tissue gives way to what is dark, and how gradually. On T2, white matter itself is dark. */
+const TISSUE = { least: 0.73, leastOnT2: 0.55, softness: 0.07 };
 /** A dark lesion lies in what is at most this much brighter than nine tenths of the brain. */
 const ORDINARY = { quantile: 0.9, margin: 0.1, softness: 0.03 };
 /** The outer millimetres of the mask are cortex, vessels and meninges. */
@@ -73,11 +75,13 @@ export class Surroundings {
   constructor(private readonly frame: Frame, darkest: Float32Array) {
     this.#depth = frame.depth(new Float32Array(frame.size), "outer");
     const [most, nearlyAll] = quantiles(frame.size, (i) => darkest[i], [ORDINARY.quantile, 0.95]);
-    this.#brightFluid = nearlyAll > BRIGHT;
+    this.#brightFluid = nearlyAll > BRIGHTEST_ON_T2;
     this.#brightestTissue = most + ORDINARY.margin;
     const tissueAt = ([least, most]: number[], levels: number[]): number[] => {
       const isIn = (i: number): boolean => this.#depth[i] > least && this.#depth[i] <= most;
-      return quantiles(frame.size, (i) => isIn(i) && darkest[i] > 0.5 ? darkest[i] : NaN, levels);
+      // Wide ventricles on T2 would otherwise pass for the bright white matter of T1.
+      const isTissue = (i: number): boolean => darkest[i] > 0.5 && darkest[i] < BRIGHT;
+      return quantiles(frame.size, (i) => isIn(i) && isTissue(i) ? darkest[i] : NaN, levels);
     };
     // Fluid dims the cortex in any contrast, so its brighter part decides.
     const [cortex, brighterCortex] = tissueAt(SHALLOW, [0.4, 0.8]);
@@ -92,8 +96,9 @@ export class Surroundings {
 
   /** The sources of error, given the image without the lesion. */
   causes(plain: Float32Array): Cause[] {
-    const [depth, bright] = [this.#depth, this.#brightFluid];
-    const fluid = plain.map((x) => Math.min(x, 1) + (bright ? Math.max(x - BRIGHT, 0) : 0));
+    const depth = this.#depth;
+    // Unless fluid is bright, bright edges are old lesions', which is where lesions grow.
+    const fluid = this.#brightFluid ? plain.slice() : plain.map((x) => Math.min(x, 1));
     const [within, across] = edges(this.frame, fluid);
     return [
       () => 1,
@@ -107,8 +112,8 @@ export class Surroundings {
 
   /** From 0 to 1: whether the image without the lesion shows tissue here, well inside the brain. */
   plausibility(plain: Float32Array, bright: boolean, i: number): number {
-    const { least, most, softness } = TISSUE;
-    const solid = this.#brightFluid ? rise(-plain[i], -most, 2 * softness) : 1;
+    const { softness } = TISSUE, least = this.#brightFluid ? TISSUE.leastOnT2 : TISSUE.least;
+    const solid = this.#brightFluid ? rise(-plain[i], -BRIGHT, 2 * softness) : 1;
     const white = this.#whiteMatter === null
       ? 1
       : GREY_ON_T1 + (1 - GREY_ON_T1) * rise(plain[i], this.#whiteMatter, softness / 2);

@@ -83,6 +83,12 @@ Deno.test("where cortex is the darker tissue, a bright spot in it counts as a ve
   assert.ok(t1[1] > 10, "a bright lesion in white matter is found in either contrast");
 });
 
+Deno.test("where fluid is bright, dark white matter can hold a lesion, and half fluid hardly", async () => {
+  const t2 = (r) => r < 8 ? 240 : r < 10.5 ? 170 : r < 14 ? 80 : 105;
+  const [white, halfFluid] = await lookAtBall("prior_share", [32, 29].map(alongX), t2);
+  assert.ok(white > 0.75 && halfFluid < 0.3, `${white} and ${halfFluid}`);
+});
+
 Deno.test("a slight bump in white matter leaves the limit for a dark lesion much as it is", async () => {
   const places = [12, 28].map(alongX);
   const t1 = (r, v) => (r < 3 ? 30 : r < 13 ? 100 : 75) + 3 * (v === places[0]);
