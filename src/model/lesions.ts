@@ -39,8 +39,11 @@ export const LEAST_SCORE = 3.5;
 const ERROR_SHAPE = 0.05;
 /** The scale of a Gaussian field's peaks, and the number of peaks that this belief is worth. */
 const NOISE_PEAKS = { scale: 1 / LEAST_SCORE, weight: 5 };
-/** Lesions' scores have a Lomax density of shape 1: half lie this far past the least score. */
-const LESION_SCALE = 8;
+/**
+ * Lesions' scores have a Lomax density of shape 1: half lie this far past the least score. It is 3.4 for
+ * the lesions of a published reference, and more for planted ones.
+ */
+const LESION_SCALE = 5;
 /** The lesions that are expected before any candidate is seen. */
 const PRIOR_LESIONS = 1;
 

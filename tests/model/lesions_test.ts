@@ -9,7 +9,7 @@ function patient(seed, lesions) {
     Array.from({ length: count }, () => ({ real, score: LEAST_SCORE + excess(random.uniform()) }));
   const all = [
     ...draw(500, false, (u) => scale * (u ** -0.05 - 1) / 0.05),
-    ...draw(lesions, true, (u) => 8 * (1 / u - 1)),
+    ...draw(lesions, true, (u) => 5 * (1 / u - 1)),
   ].sort((a, b) => b.score - a.score);
   return { all, ...weighScores(all.map(({ score }) => score)) };
 }
