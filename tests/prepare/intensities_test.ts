@@ -80,6 +80,17 @@ Deno.test("z-scored scans, stripped or not, give the findings of the originals",
   }
 });
 
+Deno.test("a z-scored head in padding is a head, though its tissue goes on around the mask", async () => {
+  const values = image((x, y, z) => radius(x, y, z) < 0.5);
+  const dimming = image((x, y, z) => Math.min(1, 5 * (1.04 - radius(x, y, z))));
+  const dimmed = VISITS.map((scan) => scan.map((x, i) => x * dimming[i]));
+  for (const padding of [0, NaN]) {
+    const scans = dimmed.map((scan) => zScore(scan).scores.map((x, i) => BRAIN[i] ? x : padding));
+    using dir = setUp(scans, { mask: { values } });
+    assert.match(await dir.prepare(), /negative values/);
+  }
+});
+
 Deno.test("signed maps are not taken for a z-scored head, in a round mask or in a box", async () => {
   const waves = (x, y, z) => Math.sin(x / 2) + Math.cos(y / 3) + Math.sin(z / 1.5);
   const maps = [0, 1, 2].map((years) => {

@@ -1,6 +1,6 @@
 /** Finds the intensity of no signal in scans where it is no longer 0, as after z-scoring. */
 import { median, quantile } from "../../math/order.ts";
-import { centreAndSpread, correlation, pick, sampleIndices } from "./intensities.ts";
+import { centreAndSpread, correlation, mode, pick, sampleIndices } from "./intensities.ts";
 import type { Scaling } from "./normalise.ts";
 
 /** The darkest share of a brain, which is taken for fluid with no signal. */
@@ -29,7 +29,10 @@ export function probe(volume: Float32Array, probes: Uint32Array, region: Uint8Ar
   // A magnitude is never negative, but for the ripples that interpolation leaves.
   const isSigned = Math.min(dark, air || 0) < -Math.abs(middle) / 10;
   // A head lies in air or in padding. A map of signed values goes on around the mask.
-  const goesOn = quantile(around, 0.25) - quantile(around, 0.05) > FLAT * (middle - darkest);
+  const fill = mode(around);
+  const isPadded = around.filter((x) => x === fill || Number.isNaN(x)).length > around.length / 4;
+  const goesOn = !isPadded &&
+    quantile(around, 0.25) - quantile(around, 0.05) > FLAT * (middle - darkest);
   if (!isSigned || goesOn) return { values, zero: 0, guessed: false };
   // The zeros around a brain that was stripped, and then z-scored, lie amid its intensities.
   const guessed = !(air < dark);
