@@ -106,9 +106,11 @@ Deno.test("installation", async (t) => {
       const fit = [at("packed/bin/pingmap"), "fit", "study/dicom.csv", ...SHORT, "--out=limited"];
       return finish(start([...limited, ...fit], { cwd, env: bare }));
     };
-    const [low, enough] = [await under(32), await under(36)];
+    const [low, enough, doubtful] = [await under(32), await under(52), await under(36)];
     assert.match(`${low.code} ${low.err}`, /^2 Cannot start pingmap: `ulimit -v` .* 32768 MiB/);
     assert.equal(enough.code, 0, enough.err);
+    assert.doesNotMatch(enough.err, /ulimit/);
+    assert.match(doubtful.err, /^Warning: `ulimit -v` .* 36864 MiB/);
   });
 
   await t.step("both samplers do use their workers", async () => {
