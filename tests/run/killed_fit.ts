@@ -15,7 +15,11 @@ export function watchedFit(table, run, options, before) {
 
 if (import.meta.main) {
   const { table, run, options, at } = JSON.parse(Deno.args[0]);
+  let begun = false;
   await watchedFit(table, run, options, (stage, change) => {
-    if (stage === at.stage && change === at.change) Deno.kill(Deno.pid, "SIGKILL");
+    // Stages save by the clock, so a quick one may end before that change. It is then killed at its end.
+    const isDue = stage === at.stage ? change === at.change : begun;
+    begun ||= stage === at.stage;
+    if (isDue) Deno.kill(Deno.pid, "SIGKILL");
   });
 }
