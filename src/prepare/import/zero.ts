@@ -20,6 +20,13 @@ export interface Probed {
   readonly guessed: boolean;
 }
 
+/** A head lies in air or in padding, and a signed map goes on around the mask. `span` is from fluid to tissue. */
+function goesOn(around: Float64Array, span: number): boolean {
+  const fill = mode(around);
+  const isPadded = around.filter((x) => x === fill || Number.isNaN(x)).length > around.length / 4;
+  return !isPadded && quantile(around, 0.25) - quantile(around, 0.05) > FLAT * span;
+}
+
 /** `region` flags the tissue, and `probes` are voxels of it. */
 export function probe(volume: Float32Array, probes: Uint32Array, region: Uint8Array): Probed {
   const values = pick(volume, probes);
@@ -28,12 +35,7 @@ export function probe(volume: Float32Array, probes: Uint32Array, region: Uint8Ar
   const air = quantile(around, 0.1);
   // A magnitude is never negative, but for the ripples that interpolation leaves.
   const isSigned = Math.min(dark, air || 0) < -Math.abs(middle) / 10;
-  // A head lies in air or in padding. A map of signed values goes on around the mask.
-  const fill = mode(around);
-  const isPadded = around.filter((x) => x === fill || Number.isNaN(x)).length > around.length / 4;
-  const goesOn = !isPadded &&
-    quantile(around, 0.25) - quantile(around, 0.05) > FLAT * (middle - darkest);
-  if (!isSigned || goesOn) return { values, zero: 0, guessed: false };
+  if (!isSigned || goesOn(around, middle - darkest)) return { values, zero: 0, guessed: false };
   // The zeros around a brain that was stripped, and then z-scored, lie amid its intensities.
   const guessed = !(air < dark);
   return { values, zero: guessed ? darkest : air, guessed };
