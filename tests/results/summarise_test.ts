@@ -135,6 +135,17 @@ Deno.test("a lesion's volume ends at half its height, or at its outline if it ha
   assert.deepEqual(regions.map(({ volume }) => volume.estimate), [4, 2]);
 });
 
+Deno.test("the posterior outlines a lesion, beyond the first look's and apart from the next", async () => {
+  const source = fakeDraws([5, 5, 5, 10, 10, 1, 0, 0, 8, 8, 8, 8, 0], { sd: 0.05 });
+  const lesion = { kind: "new", probability: 1, percentChange: 10, score: 9, steadiness: 1 };
+  const candidates = [[3, 4, 5], [8], [10, 11]].map((own) => (
+    { ...lesion, members: Uint32Array.from(own) }
+  ));
+  const proposal = { candidates, rates, regionFdr: 0.2, slopePerPercent: 1 };
+  const { regions } = await summariseTerm(source, line(13), term, { ...options, proposal });
+  assert.deepEqual(regions.map(({ members }) => [...members]), [[0, 1, 2, 3, 4], [8, 9], [10, 11]]);
+});
+
 Deno.test("a list of lesions with no candidate is empty", async () => {
   const proposal = { candidates: [], rates, regionFdr: 0.2, slopePerPercent: 1 };
   const summary = await summariseTerm(fakeDraws([9, 0]), line(2), term, { ...options, proposal });
