@@ -1,6 +1,7 @@
 /** Scans whose intensities or mask were changed on their way to the archive. */
 import assert from "node:assert/strict";
 import { fit, prepare } from "../../mod.ts";
+import { readVolume } from "../../src/formats/image.ts";
 import { coordinates } from "../../src/math/grid.ts";
 import { Random } from "../../src/math/random.ts";
 import { CORRECT } from "../../src/prepare/correct/stage.ts";
@@ -106,14 +107,43 @@ Deno.test("signed maps are not taken for a z-scored head, in a round mask or in 
   }
 });
 
-Deno.test("anatomy in a box is warned of, and in a round mask is not", async () => {
-  const values = image((x, y, z) =>
-    Math.abs(x - 9.5) < 4 && Math.abs(y - 11.5) < 5 && z > 4 && z < 12
-  );
-  using crop = setUp(VISITS, { mask: { values } });
-  assert.match(await crop.prepare(), /is a box.*--noise stationary/);
-  using whole = setUp(VISITS);
-  assert.doesNotMatch(await whole.prepare(), /is a box/);
+/** Two visits of a pattern, each with noise. `later` gives the second without it. */
+function patterned(later) {
+  const pattern = (x, y, z) => 100 + 25 * Math.sin(x / 1.5) * Math.cos(y / 2) + 5 * Math.sin(z);
+  return [pattern, (...at) => later(pattern, ...at)].map((level, visit) => {
+    const random = Random.seeded(visit + 1);
+    return image((...at) => level(...at) + 2 * random.normal());
+  });
+}
+
+const WHOLE = { mask: { values: image(() => 1) } };
+
+Deno.test("a box with a scanner's errors is taken for a part of a head, with a warning", async () => {
+  const moved = patterned((pattern, x, y, z) => pattern(x + 0.3, y, z));
+  const biased = patterned((pattern, x, y, z) => pattern(x, y, z) * (0.85 + 0.018 * z));
+  for (const scans of [moved, biased]) {
+    using crop = setUp(scans, WHOLE);
+    assert.match(await crop.prepare(), /is a box.*--noise stationary/);
+    assert.equal((await crop.corrected(0)).corrected, true);
+    using round = setUp(scans);
+    assert.doesNotMatch(await round.prepare(), /is a box/);
+  }
+});
+
+Deno.test("a box with noise alone is no head, so change in its dark part is found", async () => {
+  const spot = (x, y, z) => Math.hypot(x - 3, y - 12, z - 9) <= 2;
+  const ramp = [0, 1].map((visit) => {
+    const random = Random.seeded(visit + 1);
+    return image((x, y, z) => 20 + 8 * x + 15 * visit * spot(x, y, z) + 2 * random.normal());
+  });
+  using dir = setUp(ramp, WHOLE);
+  assert.doesNotMatch(await dir.prepare(), /is a box/);
+  assert.equal((await dir.corrected(0)).corrected, false);
+  await dir.fit();
+  const { values } = await readVolume(dir.path("run/maps/time_mean.nii.gz"));
+  const change = values.filter((_, i) => spot(...coordinates(i, SHAPE)));
+  const mean = change.reduce((a, b) => a + b) / change.length;
+  assert.ok(Math.abs(mean - 15) < 3, `the change is ${mean}`);
 });
 
 Deno.test("unsigned values that are labelled int16 are refused, and signed ones are not", async () => {

@@ -1,5 +1,6 @@
 /** Decides whether images are anatomical scans, which are the only ones worth correcting. */
 
+import { type Frame, step } from "./frame.ts";
 import { Moments } from "./moments.ts";
 import { quantiles, spreadSample } from "./robust.ts";
 
@@ -7,6 +8,13 @@ import { quantiles, spreadSample } from "./robust.ts";
 const FEWEST_VOXELS = 500;
 /** Voxels this far apart share their gain, but hardly any noise. */
 const LAG = 4;
+/**
+ * Scans scatter this many times more at the steepest tenth of the edges than in the flatter half. It is
+ * about 1 for stationary noise, and 1.2 to 2.4 in crops of real pairs.
+ */
+const AT_EDGES = 1.2;
+/** Bias fields make scans scatter this many times more than their short-range noise explains. */
+const WITH_BIAS = 1.5;
 
 /** Measures the noise between scans from short-range differences, which bias fields do not reach. */
 export class NoiseProbe {
@@ -44,4 +52,27 @@ export function showsAnatomy({ count, mean, squares }: Moments, noise: NoiseProb
   const [bright] = quantiles(mean.length, steady, [0.95]);
   // In pure noise the first ratio lies between 1.3 (many scans) and 1.9 (two).
   return middle - low > 3 * noise.standardError() || bright > 1.2 * middle;
+}
+
+/** Whether the images differ as a scanner's do, by more than noise: at edges that moved, or in gain. */
+export function differAsScans(
+  frame: Frame,
+  { count, mean, squares }: Moments,
+  noise: NoiseProbe,
+): boolean {
+  const volume = frame.spread(mean);
+  const steepness = (i: number): number =>
+    Math.hypot(
+      ...frame.strides.map((stride) =>
+        step(volume, frame.cells[i], stride) - step(volume, frame.cells[i], -stride)
+      ),
+    );
+  const errorWhere = (holds: (voxel: number) => boolean): number => {
+    const error = (i: number): number => Math.sqrt(squares[i] / (count[i] - 1) / count[i]);
+    return quantiles(frame.size, (i) => count[i] > 1 && holds(i) ? error(i) : NaN, [0.5])[0];
+  };
+  const [flat, steep] = quantiles(frame.size, steepness, [0.5, 0.9]);
+  const usual = errorWhere((i) => steepness(i) <= flat);
+  return errorWhere((i) => steepness(i) >= steep) > AT_EDGES * usual ||
+    usual > WITH_BIAS * noise.standardError();
 }

@@ -3,9 +3,9 @@
  * for gain, contrast, blur and small displacements, and estimates the noise scale w(v).
  */
 
-import type { Space } from "../../math/grid.ts";
+import { fillsItsBox, type Space } from "../../math/grid.ts";
 import { stopIfAsked } from "../../pause.ts";
-import { NoiseProbe, showsAnatomy } from "./anatomy.ts";
+import { differAsScans, NoiseProbe, showsAnatomy } from "./anatomy.ts";
 import { type Check, checkMask, checkScans, type ScanFigures } from "./checks.ts";
 import { Corrector, LESION_SCALE } from "./correct.ts";
 import { Frame } from "./frame.ts";
@@ -117,7 +117,9 @@ export async function harmonise(
     work.moments.add(measured);
     noise.add(measured);
   }
-  if (!showsAnatomy(work.moments, noise)) {
+  // No head is a box. One that was cut from a head still has a scanner's errors.
+  const couldBeHead = !fillsItsBox(source.space) || differAsScans(frame, work.moments, noise);
+  if (!couldBeHead || !showsAnatomy(work.moments, noise)) {
     for await (const [row, scan] of work.scans("write")) await write(row, scan);
     return {
       corrected: false,
