@@ -11,8 +11,13 @@ import { FIELDS, TERM_COUNT, Terms } from "./terms.ts";
 export const LESION_SCALE = 1.5;
 /** The window of the gain and displacement, several times wider than a large lesion. */
 const WINDOW = 15;
-/** The window of each thick slice's own gain, within its plane. */
+/** The window of each thick slice's own gain and displacement, within its plane. */
 const SLICE_WINDOW = 18;
+/**
+ * A displacement in this window, or in each slice, can also take up some of a lesion's growth. So it is
+ * fitted only if it explains this share of what is left. In real pairs, chance explains about 0.03.
+ */
+const FINE = { window: 7, share: 0.1 };
 const SAMPLE_SIZE = 80_000;
 /** The few global coefficients need fewer observations than the local ones. */
 const GLOBAL_SAMPLE_SIZE = 20_000;
@@ -31,6 +36,8 @@ export interface Adjustment {
 interface Nuisance {
   readonly global: Float64Array;
   readonly local: LocalFit[];
+  /** Finer refinements, of the displacement alone. */
+  readonly fine: LocalFit[];
 }
 
 /** Corrects scans towards one template. */
@@ -43,6 +50,7 @@ export class Corrector {
   readonly #regressors: Float32Array;
   /** The gain minus 1, then the displacement, at the voxel last predicted. */
   readonly #fields = new Float64Array(FIELDS);
+  readonly #displacement = this.#fields.subarray(1);
 
   constructor(frame: Frame, template: Template) {
     this.#frame = frame;
@@ -66,13 +74,20 @@ export class Corrector {
     const voxels = this.#voxels;
     this.#terms.reload();
     const response = valuesAt(voxels, (i) => (scan[i] - mean[i]) / level[i]);
-    const rough = this.#fit(response, cauchyWeights(response, 4));
+    const first = this.#observe(response, cauchyWeights(response, 4));
+    const rough = this.#fit(first);
+    const needed: Triple[] = [];
+    for (const window of [this.#sliceWindow, triple(() => FINE.window)]) {
+      if (window && this.#displace(rough, first, window, FINE.share)) needed.push(window);
+    }
     this.#residual(scan, rough, into);
     const pointwise = cauchyWeights(valuesAt(voxels, (i) => into[i]), 4);
     this.#frame.average(into, LESION_SCALE);
     this.#terms.reload();
     const regional = cauchyWeights(valuesAt(voxels, (i) => into[i]), 5);
-    const nuisance = this.#fit(response, regional.map((weight, k) => weight ** 2 * pointwise[k]));
+    const second = this.#observe(response, regional.map((weight, k) => weight ** 2 * pointwise[k]));
+    const nuisance = this.#fit(second);
+    for (const window of needed) this.#displace(nuisance, second, window, 0);
     this.#residual(scan, nuisance, into);
     for (let i = 0; i < into.length; i++) {
       into[i] = Number.isNaN(mean[i]) ? scan[i] : mean[i] + into[i] * level[i];
@@ -80,32 +95,50 @@ export class Corrector {
     return this.#describe(nuisance, response);
   }
 
+  #observe(response: Float32Array, weights: Float32Array): Observations {
+    const [voxels, regressors] = [this.#voxels, this.#regressors];
+    return { voxels, regressors, width: TERM_COUNT, response, weights };
+  }
+
+  /** What a nuisance leaves over, with less weight where that is much. */
+  #remainder({ response, weights }: Observations, nuisance: Nuisance): Observations {
+    const left = response.map((value, k) => value - this.#predict(this.#voxels[k], nuisance));
+    return this.#observe(left, cauchyWeights(left, 8).map((weight, k) => weight * weights[k]));
+  }
+
   /** Fits from the stiffest part to the most flexible, each to what the last left over. */
-  #fit(response: Float32Array, weights: Float32Array): Nuisance {
-    const voxels = this.#voxels;
-    const data = { voxels, regressors: this.#regressors, width: TERM_COUNT, response, weights };
-    const stride = Math.ceil(voxels.length / GLOBAL_SAMPLE_SIZE);
-    const remainder = (nuisance: Nuisance): Observations => {
-      const left = response.map((value, k) => value - this.#predict(voxels[k], nuisance));
-      const weighted = cauchyWeights(left, 8).map((weight, k) => weight * weights[k]);
-      return { ...data, response: left, weights: weighted };
-    };
-    const first = remainder({ global: fitGlobal(data, stride), local: [] });
-    const nuisance: Nuisance = { global: fitGlobal({ ...first, response }, stride), local: [] };
+  #fit(data: Observations): Nuisance {
+    const stride = Math.ceil(data.voxels.length / GLOBAL_SAMPLE_SIZE);
+    const globally = (weights: Float32Array): Nuisance => (
+      { global: fitGlobal({ ...data, weights }, stride), local: [], fine: [] }
+    );
+    const nuisance = globally(this.#remainder(data, globally(data.weights)).weights);
     const refine = (count: number, window: Triple): void => {
-      nuisance.local.push(new LocalFit(this.#frame, remainder(nuisance), count, window));
+      const left = this.#remainder(data, nuisance);
+      nuisance.local.push(new LocalFit(this.#frame, left, count, window));
     };
     refine(FIELDS, [WINDOW, WINDOW, WINDOW]);
     if (this.#sliceWindow) refine(1, this.#sliceWindow);
     return nuisance;
   }
 
+  /** Adds a finer displacement to a nuisance, if it explains over a `share` of what that leaves. */
+  #displace(nuisance: Nuisance, data: Observations, window: Triple, share: number): boolean {
+    const left = this.#remainder(data, nuisance);
+    const derivatives = { ...left, regressors: left.regressors.subarray(1) };
+    const fit = new LocalFit(this.#frame, derivatives, FIELDS - 1, window);
+    const helps = fit.explained(derivatives) > share;
+    if (helps) nuisance.fine.push(fit);
+    return helps;
+  }
+
   /** The expected difference from the template at a voxel, in units of the tissue level. */
-  #predict(voxel: number, { global, local }: Nuisance): number {
+  #predict(voxel: number, { global, local, fine }: Nuisance): number {
     const terms = this.#terms, fields = this.#fields;
     terms.visit(voxel);
     terms.fields(global, fields);
     for (let f = 0; f < local.length; f++) local[f].addTo(voxel, fields);
+    for (let f = 0; f < fine.length; f++) fine[f].addTo(voxel, this.#displacement);
     let sum = terms.protocol(global);
     for (let j = 0; j < FIELDS; j++) sum += fields[j] * terms.values[j];
     return sum;
@@ -140,7 +173,10 @@ export class Corrector {
   }
 }
 
-/** Thick slices are excited one by one, so each has a gain of its own. Other grids have none. */
+/**
+ * Thick slices are excited one by one, and often in two passes. So each has a gain of its own, and the
+ * head may have moved for it. Other grids have no such window.
+ */
 function sliceWindow({ spacing, strides }: Frame): Triple | undefined {
   const [, middle, thickest] = spacing.toSorted((a, b) => a - b);
   if (strides.includes(0) || thickest < 2 * middle) return undefined;

@@ -70,6 +70,21 @@ export class LocalFit {
     for (let j = 0; j < count; j++) into[j] += ends[j] + along * (ends[count + j] - ends[j]);
   }
 
+  /** The share of the observations' weighted sum of squares that the fit takes away. */
+  explained({ voxels, regressors, width, response, weights }: Observations): number {
+    const own = new Float64Array(this.#count);
+    let [before, after] = [0, 0];
+    for (let k = 0; k < voxels.length; k++) {
+      if (weights[k] === 0) continue;
+      this.addTo(voxels[k], own.fill(0));
+      let left = response[k];
+      for (let j = 0; j < own.length; j++) left -= own[j] * regressors[k * width + j];
+      before += weights[k] * response[k] ** 2;
+      after += weights[k] * left ** 2;
+    }
+    return 1 - after / before || 0;
+  }
+
   /** Interpolates in y and z once for the run of voxels between two nodes along x. */
   #enterRun(voxel: number): void {
     const position = this.#position, pitch = this.#pitch;

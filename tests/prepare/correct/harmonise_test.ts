@@ -43,6 +43,38 @@ Deno.test("a half-voxel shift is measured, and most of its error removed", async
   assert.deepEqual(checks, []);
 });
 
+/** A pair in 3 mm slices. The second is `later` of the anatomy, with a lesion. Noise has variance 1. */
+async function slicedPair(later) {
+  const grid = regularGrid([64, 64, 12], [1, 1, 3]);
+  const voxels = Uint32Array.from({ length: voxelCount(grid.shape) }, (_, v) => v)
+    .filter((v) => Math.hypot(v % 64 - 31.5, (v >> 6) % 64 - 31.5) < 31);
+  const image = (value) => Float32Array.from(voxels, (v) => value(...coordinates(v, grid.shape)));
+  const anatomy = (x, y, z) => 100 + 30 * Math.sin(x / 3 + z * z) * Math.cos(y / 4 + z);
+  const truth = image((x, y, z) => 30 * Number(Math.hypot(x - 30, y - 34, 3 * (z - 5)) < 4));
+  const random = Random.seeded(4);
+  const second = image((...at) => later(anatomy, ...at)).map((value, i) => value + truth[i]);
+  const scans = [image(anatomy), second].map((scan) => scan.map((x) => x + random.normal()));
+  const { change } = await run({ space: { grid, voxels }, scans, times: [0, 1] });
+  const excess = (values) => rms(values.map((value, i) => value - truth[i])) ** 2 - 2;
+  return { left: excess(change) / excess(difference(scans)), kept: shareKept(change, truth) };
+}
+
+Deno.test("each thick slice loses its own gain and displacement, and a lesion stays", async () => {
+  const { left, kept } = await slicedPair((anatomy, x, y, z) =>
+    z % 2 ? 1.05 * anatomy(x + 0.8, y - 0.5, z) : anatomy(x, y, z)
+  );
+  within(left, 0, 0.15);
+  within(kept, 0.9, 1.05);
+});
+
+Deno.test("a deformation that is finer than the gain's window is removed, and a lesion stays", async () => {
+  const { left, kept } = await slicedPair((anatomy, x, y, z) =>
+    anatomy(x + Math.sin(y / 8), y + Math.cos(x / 8), z)
+  );
+  within(left, 0, 0.25);
+  within(kept, 0.9, 1.05);
+});
+
 Deno.test("a shift is removed at the mask's surface, where outer neighbours are unknown", async () => {
   const study = phantomStudy({ change: false, misregistration: 0.5, scalpInMask: true });
   const { grid: { shape: [nx, ny] }, voxels } = study.space;
