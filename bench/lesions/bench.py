@@ -3,6 +3,9 @@
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT patients [FLAG...]   the raw patients, and the rescan
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT alone T2W T1W        their other contrasts, each alone
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT planted SEED...      60 lesions in each patient
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT raw SEED...          the same ones, in the raw scans
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT moved SEED...        and with the second's odd slices moved
+    /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT deformed SEED...     or with the second deformed
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT faint SEED...        30 wide and faint ones
     /usr/bin/python3 bench/lesions/bench.py REFERENCE OUT limit SEED...        lesions of 5 mm, at the limit
 
@@ -20,6 +23,7 @@ import nibabel
 import numpy as np
 from scipy import ndimage
 
+import faults
 import plant
 
 REFERENCE, OUT = map(Path, sys.argv[1:3]) if len(sys.argv) > 3 else sys.exit(__doc__)
@@ -29,8 +33,6 @@ import subtraction
 
 CLI = Path(__file__).parents[2] / "cli.ts"
 PATIENTS = [REFERENCE / "data/ms" / name for name in ("patient01", "patient12")]
-# The recipe, and the bounds of its classes of size.
-PLANTINGS = {"planted": (plant.USUAL, (3, 4.5, 7, 12)), "faint": (plant.FAINT, (7, 10, 16))}
 BANDS = (0.1, 0.5, 0.9, 1)
 
 
@@ -63,13 +65,18 @@ def patients(*flags):
         print("Regions in the rescan pair:", len(rows(run / "regions.csv")))
 
 
-def carried(path, folder, visit, contrast):
-    """An image in the space of a raw scan, on the reference's grid, by the authors' transforms."""
-    names = f"{contrast}_intrastudy_to_FLAIR", "FLAIR_to_common_space"
-    first, second = (scoring.itk_transform(folder / f"raw/study{visit}_{name}.txt") for name in names)
-    grid = nibabel.load(folder / "gt.nii.gz")
-    to_image = np.linalg.inv(nibabel.load(path).affine) @ first @ second @ grid.affine
-    return ndimage.affine_transform(scoring.load(path), to_image, output_shape=grid.shape, order=1)
+def to_voxels(path, folder, visit, contrast):
+    """From the reference's voxels to those of an image in the space of a raw scan, by the authors' transforms."""
+    move = scoring.itk_transform(folder / f"raw/study{visit}_FLAIR_to_common_space.txt")
+    if contrast != "FLAIR":
+        move = scoring.itk_transform(folder / f"raw/study{visit}_{contrast}_intrastudy_to_FLAIR.txt") @ move
+    return np.linalg.inv(nibabel.load(path).affine) @ move @ nibabel.load(folder / "gt.nii.gz").affine
+
+
+def carried(path, folder, visit, contrast, order=1):
+    """Such an image on the reference's grid."""
+    shape = nibabel.load(folder / "gt.nii.gz").shape
+    return ndimage.affine_transform(scoring.load(path), to_voxels(path, folder, visit, contrast), output_shape=shape, order=order)
 
 
 def alone(*contrasts):
@@ -106,31 +113,80 @@ class Pair:
     def random(self, seed):
         return np.random.default_rng([int(self.folder.name[-2:]), int(seed)])
 
+    def save(self, name, images):
+        """The table of a pair of images."""
+        out = OUT / f"{self.folder.name}-{name}"
+        out.mkdir(parents=True, exist_ok=True)
+        for i, image in enumerate(images):
+            nibabel.save(image, out / f"{i}.nii")
+        (out / "scans.csv").write_text("path,time\n0.nii,0\n1.nii,1\n")
+        return out / "scans.csv"
+
     def fit(self, name, lesions):
         """The run, the scans with the lesions, and the map of their numbers."""
         scans, labels = plant.plant(self.scans, self.levels, lesions, self.spacing)
-        out = OUT / f"{self.folder.name}-{name}"
-        out.mkdir(parents=True, exist_ok=True)
-        for i, scan in enumerate(scans):
-            nibabel.save(nibabel.Nifti1Image(scan, nibabel.load(self.folder / "gt.nii.gz").affine), out / f"{i}.nii")
-        (out / "scans.csv").write_text("path,time\n0.nii,0\n1.nii,1\n")
-        return fit(out / "scans.csv", out / "run", "--mask", self.folder / "brainmask.nii.gz"), scans, labels
+        table = self.save(name, [nibabel.Nifti1Image(scan, nibabel.load(self.folder / "gt.nii.gz").affine) for scan in scans])
+        return fit(table, table.parent / "run", "--mask", self.folder / "brainmask.nii.gz"), scans, labels
+
+    def map(self, run, name, order=1):
+        """A map of the run, on the reference's grid."""
+        return scoring.load(run / f"maps/time_{name}.nii.gz")
+
+
+class RawPair(Pair):
+    """Lesions go into the raw scans' own slices, so the fit registers them and finds the brain."""
+
+    def __init__(self, folder, fault=None):
+        super().__init__(folder)
+        self.fault = fault
+
+    def planted_scan(self, visit, lesions):
+        path = self.folder / f"raw/study{visit + 1}_FLAIR.nii.gz"
+        raw, move = nibabel.load(path), to_voxels(path, self.folder, visit + 1, "FLAIR")
+        level = ndimage.affine_transform(self.levels[visit], np.linalg.inv(move), output_shape=raw.shape, order=1, mode="nearest")
+        own = [
+            lesion._replace(centre=nibabel.affines.apply_affine(move, lesion.centre))
+            for lesion in lesions if plant.COURSES[lesion.course][1] == visit
+        ]
+        spacing = np.float64(raw.header.get_zooms())
+        scan = plant.plant([scoring.load(path)] * 2, [level] * 2, own, spacing)[0][visit]
+        if self.fault and visit == 1:
+            scan = self.fault(scan, spacing, self.random(0))
+        return nibabel.Nifti1Image(scan, raw.affine)
+
+    def fit(self, name, lesions):
+        table = self.save(name, [self.planted_scan(visit, lesions) for visit in (0, 1)])
+        scans = [carried(table.parent / f"{visit}.nii", self.folder, visit + 1, "FLAIR") for visit in (0, 1)]
+        return fit(table, table.parent / "run"), scans, plant.plant(self.scans, self.levels, lesions, self.spacing)[1]
+
+    def map(self, run, name, order=1):
+        return carried(run / f"maps/time_{name}.nii.gz", self.folder, 1, "FLAIR", order)
+
+
+# The scans, the recipe, and the bounds of its classes of size.
+PLANTINGS = {
+    "planted": (Pair, plant.USUAL, (3, 4.5, 7, 12)),
+    "raw": (RawPair, plant.USUAL, (3, 4.5, 7, 12)),
+    "moved": (partial(RawPair, fault=faults.move_odd_slices), plant.USUAL, (3, 4.5, 7, 12)),
+    "deformed": (partial(RawPair, fault=faults.deform), plant.USUAL, (3, 4.5, 7, 12)),
+    "faint": (Pair, plant.FAINT, (7, 10, 16)),
+}
 
 
 def planted(name, *seeds):
     """A region is false if it touches neither a planted lesion nor the reference's change."""
-    recipe, sizes = PLANTINGS[name]
+    kind, recipe, sizes = PLANTINGS[name]
     totals, chances, volumes, kinds = {}, [], [], []
     show("Patient", "Seed", "Method", "Found", "False")
-    for pair in map(Pair, PATIENTS):
+    for pair in map(kind, PATIENTS):
         for seed in seeds:
             lesions = plant.draw(pair.sites, pair.spacing, pair.random(seed), recipe)
             run, scans, labels = pair.fit(f"{name}-{seed}", lesions)
             real = (labels > 0) | pair.truth
             for method, listed in {
                 "subtraction": scoring.threshold(subtraction.change_scores(*scans, pair.mask, pair.spacing)[1], pair.spacing),
-                "first look": scoring.threshold(scoring.load(run / "maps/time_quick.nii.gz"), pair.spacing),
-                "fit": scoring.load(run / "maps/time_detected.nii.gz") != 0,
+                "first look": scoring.threshold(pair.map(run, "quick"), pair.spacing),
+                "fit": np.rint(pair.map(run, "detected")) != 0,
                 "planted": labels > 0,
             }.items():
                 found = [lesions[number - 1] for number in set(labels[listed]) - {0}]
@@ -141,11 +197,11 @@ def planted(name, *seeds):
                 for lesion in found:
                     tally.update([np.digitize(lesion.diameter, sizes[1:-1]), lesion.course.split(",")[0], lesion.site])
             for table in "regions", "candidates":
-                numbers = scoring.load(run / f"maps/time_{table}.nii.gz")
+                numbers = pair.map(run, table, order=0)
                 for row in rows(run / f"{table}.csv"):
                     inside = numbers == int(row["region"])
                     chances.append((float(row["lesion_probability"]), real[inside].any()))
-                    if table == "regions" and (number := labels[inside].max()):
+                    if table == "regions" and (number := labels[inside].max(initial=0)):
                         volumes.append(float(row["volume_mm3"]) / (np.pi / 6 * lesions[number - 1].diameter ** 3))
                         kinds.append(lesions[number - 1].course.endswith(row["kind"]))
     columns = {f"{low} to {high} mm": k for k, (low, high) in enumerate(zip(sizes, sizes[1:]))}
